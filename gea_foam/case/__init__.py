@@ -1,0 +1,1 @@
+"""Private: from dictionaries to typed settings; the time loop, results and restart."""

@@ -1,0 +1,1 @@
+"""Private: OpenFOAM's file syntax, read and written."""

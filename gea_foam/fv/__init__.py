@@ -1,0 +1,1 @@
+"""Private: the grid, boundary conditions, schemes and operators."""

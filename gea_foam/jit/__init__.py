@@ -1,0 +1,1 @@
+"""Private: compiling, caching and threading of kernels."""

@@ -1,0 +1,1 @@
+"""Private: topology, geometry and mesh generation."""

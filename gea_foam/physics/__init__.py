@@ -1,0 +1,1 @@
+"""Private: thermodynamics, the background atmosphere, sources and turbulence."""

@@ -1,0 +1,1 @@
+"""Private: diagnostics, plots and validation."""

@@ -1,0 +1,1 @@
+"""Private: the split time step and the three forms of the equations."""

@@ -1,0 +1,94 @@
+"""Everything that defines a flow, as typed values in the mesh's own order and axes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from gea_foam.arrays import Floats
+
+if TYPE_CHECKING:
+    from gea_foam.fv.conditions import Condition
+    from gea_foam.fv.schemes import ConvectionScheme
+    from gea_foam.mesh.polymesh import PolyMesh
+    from gea_foam.physics.background import Background
+    from gea_foam.physics.gas import Gas
+    from gea_foam.physics.sources import Source
+    from gea_foam.physics.turbulence import TurbulenceModel
+
+FormName = Literal["ce1", "ce2", "ce3"]
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An iteration ends below `absolute`, or below `relative` times its first residual."""
+
+    absolute: float = 1e-9
+    relative: float = 0.05
+    min_iterations: int = 0
+    max_iterations: int = 100
+
+
+PRESSURE_TOLERANCE = Tolerance(absolute=1e-12, relative=1e-3)
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """How one field is transported."""
+
+    convection: ConvectionScheme
+    gradient: Literal["leastSquares", "Gauss linear"] = "leastSquares"
+    laplacian: Literal["corrected", "uncorrected", "orthogonal", "limited"] = "corrected"
+    laplacian_limit: float = 1.0
+    tolerance: Tolerance = Tolerance()
+    final_tolerance: Tolerance = Tolerance()
+    """For the last outer corrector."""
+
+
+@dataclass(frozen=True)
+class Numerics:
+    transport: Mapping[str, Discretisation]
+    """For "U"; "theta" (CE3) or "h" and "K" (CE1, CE2); "k" with kEqn; and each tracer."""
+    time_scheme: Literal["Euler", "backward"] = "backward"
+    pressure_laplacian: Literal["corrected", "uncorrected", "orthogonal", "limited"] = "corrected"
+    pressure_laplacian_limit: float = 1.0
+    pressure_tolerance: Tolerance = PRESSURE_TOLERANCE
+    final_pressure_tolerance: Tolerance = PRESSURE_TOLERANCE
+    """For the last pressure solution of a step."""
+    momentum_predictor: bool = True
+    outer_correctors: int = 1
+    correctors: int = 1
+    non_orthogonal_correctors: int | None = None
+    """None takes a safe count from the mesh."""
+
+
+@dataclass(frozen=True)
+class InitialState:
+    """Cell values. Departures from the background are exactly zero where the air equals it."""
+
+    velocity: Floats
+    theta_prime: Floats
+    p_prime: Floats
+    scalars: Mapping[str, Floats] = field(default_factory=dict)
+    """The tracers, and the turbulence model's `k`."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    mesh: PolyMesh
+    gas: Gas
+    background: Background
+    background_wind: Floats
+    """In every cell, shape (cells, 3)."""
+    initial: InitialState
+    boundaries: Mapping[str, Mapping[str, Condition]]
+    """By field, then by patch; empty and cyclic patches need none.
+
+    The fields are "U"; one of "theta" and "T"; at most one of "pPrime", "p_rgh" and "p";
+    and the names in `initial.scalars`.
+    """
+    numerics: Numerics
+    sources: tuple[Source, ...] = ()
+    turbulence: TurbulenceModel | None = None
+    tracers: tuple[str, ...] = ()
