@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from gea_foam.arrays import Floats
+from gea_foam.linalg.tolerance import Tolerance
 
 if TYPE_CHECKING:
     from gea_foam.fv.conditions import Condition
@@ -18,16 +19,6 @@ if TYPE_CHECKING:
     from gea_foam.physics.turbulence import TurbulenceModel
 
 FormName = Literal["ce1", "ce2", "ce3"]
-
-
-@dataclass(frozen=True)
-class Tolerance:
-    """An iteration ends below `absolute`, or below `relative` times its first residual."""
-
-    absolute: float = 1e-9
-    relative: float = 0.05
-    min_iterations: int = 0
-    max_iterations: int = 100
 
 
 PRESSURE_TOLERANCE = Tolerance(absolute=1e-12, relative=1e-3)

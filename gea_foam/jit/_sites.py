@@ -1,0 +1,205 @@
+"""Teaches numba the `Site` of `sites`: its attributes, and indexing an array with it."""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
+from numba.core.typing import templates
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+)
+
+from gea_foam.jit import sites
+from gea_foam.jit._simd import DOUBLE, INT32, PackType, broadcast, call_llvm, declare, splat, split
+
+Value = Any
+INT64 = ir.IntType(64)
+ROW_SIZE = sites.SIGN + 1
+LINKED = {"geometry": sites.GEOMETRY, "owner": sites.OWNER, "neighbour": sites.NEIGHBOUR}
+
+
+class SiteType(types.Type):
+    def __init__(self, dimensions: int, width: int) -> None:
+        self.dimensions, self.width = dimensions, width
+        super().__init__(f"Site{dimensions}Dx{width}")
+
+
+class FacesType(types.SimpleIteratorType):
+    def __init__(self, site: SiteType) -> None:
+        super().__init__(f"Faces({site})", site)
+
+
+@register_model(SiteType)
+class _SiteModel(models.StructModel):
+    def __init__(self, manager: Value, site: SiteType) -> None:
+        numbers = [(name, types.int64) for name in ("row", "level", "index", "remaining")]
+        super().__init__(manager, site, [("table", types.CPointer(types.int32)), *numbers])
+
+
+@register_model(FacesType)
+class _FacesModel(models.StructModel):
+    def __init__(self, manager: Value, faces: FacesType) -> None:
+        members = [("cell", faces.yield_type), ("row", types.EphemeralPointer(types.int64))]
+        super().__init__(manager, faces, members)
+
+
+def _entry(builder: Value, site: Value, column: int) -> Value:
+    offset = builder.add(builder.mul(site.row, INT64(ROW_SIZE)), INT64(column))
+    return builder.sext(builder.load(builder.gep(site.table, [offset])), INT64)
+
+
+def _point_at(builder: Value, site: Value, column: int) -> Value:
+    site.index = builder.add(_entry(builder, site, column), site.level)
+    return site._getvalue()
+
+
+@intrinsic
+def site_at(_: Value, runs: Value, row: Value, level: Value) -> Value:
+    kind = SiteType(len(runs[2]), len(runs[3]))
+
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        site = context.make_helper(builder, kind)
+        site.table = context.make_helper(builder, runs[0], builder.extract_value(values[0], 0)).data
+        site.row, site.level = values[1:]
+        site.remaining = builder.sub(_entry(builder, site, sites.LENGTH), site.level)
+        return _point_at(builder, site, sites.START)
+
+    return kind(runs, types.int64, types.int64), lower
+
+
+@templates.infer_getattr
+class _SiteAttributes(templates.AttributeTemplate):
+    key = SiteType
+
+    def generic_resolve(self, site: SiteType, name: str) -> Value:
+        return (
+            site if name in LINKED else {"sign": types.float64, "faces": FacesType(site)}.get(name)
+        )
+
+
+@lower_getattr_generic(SiteType)
+def _attribute(context: Value, builder: Value, kind: SiteType, value: Value, name: str) -> Value:
+    site = context.make_helper(builder, kind, value)
+    if name in LINKED:
+        return _point_at(builder, site, LINKED[name])
+    if name == "sign":
+        return builder.sitofp(_entry(builder, site, sites.SIGN), DOUBLE)
+    faces = context.make_helper(builder, FacesType(kind))
+    faces.cell = value
+    faces.row = cgutils.alloca_once_value(builder, _entry(builder, site, sites.FIRST_FACE))
+    return faces._getvalue()
+
+
+@lower_builtin("iternext", FacesType)
+@iternext_impl(RefType.UNTRACKED)
+def _next_face(context: Value, builder: Value, signature: Value, values: Value, out: Value) -> None:
+    faces = context.make_helper(builder, signature.args[0], values[0])
+    site = context.make_helper(builder, signature.args[0].yield_type, faces.cell)
+    row = builder.load(faces.row)
+    more = builder.icmp_signed("<", row, _entry(builder, site, sites.END_FACE))
+    out.set_valid(more)
+    with builder.if_then(more):
+        builder.store(builder.add(row, INT64(1)), faces.row)
+        site.row = row
+        out.yield_(_point_at(builder, site, sites.START))
+
+
+def _pack_in(array: Value, site: Value) -> PackType | None:
+    if isinstance(site, SiteType) and isinstance(array, types.Array) and array.layout == "C":
+        return PackType((site.dimensions,) * (array.ndim - 1), site.width)
+    return None
+
+
+def _addresses(context: Value, builder: Value, kinds: Value, values: Value, count: int) -> Value:
+    """Where each component of a site lies. The last axis of a field runs over the cells."""
+    array, site = (context.make_helper(builder, kinds[i], values[i]) for i in (0, 1))
+    stride = builder.extract_value(array.shape, kinds[0].ndim - 1)
+    stored = ir.VectorType(array.data.type.pointee, kinds[1].width)
+    offsets = [builder.add(site.index, builder.mul(stride, INT64(part))) for part in range(count)]
+    return [builder.bitcast(builder.gep(array.data, [at]), stored.as_pointer()) for at in offsets]
+
+
+def _live_lanes(builder: Value, site: Value, width: int) -> Value:
+    lanes = ir.Constant(ir.VectorType(INT64, width), list(range(width)))
+    return builder.icmp_signed("<", lanes, splat(builder, site.remaining, width))
+
+
+declare(operator.getitem, _pack_in)
+declare(
+    operator.setitem, lambda array, site, _: None if _pack_in(array, site) is None else types.none
+)
+
+
+@lower_builtin(operator.getitem, types.Array, SiteType)
+def _load(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+    pack = signature.return_type
+    addresses = _addresses(context, builder, signature.args, values, pack.size)
+    parts = [builder.load(address, align=4) for address in addresses]
+    if signature.args[0].dtype == types.float32:
+        parts = [builder.fpext(part, pack.vector) for part in parts]
+    return cgutils.pack_array(builder, parts)
+
+
+@lower_builtin(operator.setitem, types.Array, SiteType, types.Any)
+def _store(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+    array, kind, value = signature.args
+    pack = PackType((kind.dimensions,) * (array.ndim - 1), kind.width)
+    site = context.make_helper(builder, kind, values[1])
+    addresses = _addresses(context, builder, signature.args, values, pack.size)
+    parts = broadcast(context, builder, values[2], value, pack)
+    if array.dtype == types.float32:
+        parts = [builder.fptrunc(part, addresses[0].type.pointee) for part in parts]
+    whole = builder.icmp_signed(">=", site.remaining, INT64(kind.width))
+    with builder.if_else(whole if kind.width > 1 else cgutils.true_bit, likely=True) as (
+        full,
+        tail,
+    ):
+        with full:
+            for part, address in zip(parts, addresses, strict=True):
+                builder.store(part, address, align=4)
+        with tail:
+            # Past the end of a run lie ghost cells, which must keep their values.
+            live = _live_lanes(builder, site, kind.width)
+            name = f"llvm.masked.store.v{kind.width}f{array.dtype.bitwidth}.p0"
+            for part, address in zip(parts, addresses, strict=True):
+                call_llvm(builder, name, ir.VoidType(), part, address, INT32(4), live)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def live_results(_: Value, site: Value, results: Value) -> Value:
+    """What a kernel returned for a site, as one pack that is zero past the end of the run."""
+    pack = PackType((1 if results == types.none else len(results),), site.width)
+
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        zero = ir.Constant(pack.vector, None)
+        if results == types.none:
+            return cgutils.pack_array(builder, [zero])
+        live = _live_lanes(builder, context.make_helper(builder, site, values[0]), site.width)
+        parts = [split(builder, part)[0] for part in cgutils.unpack_tuple(builder, values[1])]
+        return cgutils.pack_array(builder, [builder.select(live, part, zero) for part in parts])
+
+    return pack(site, results), lower
+
+
+@intrinsic
+def store_lanes(_: Value, out: Value, row: Value, pack: Value) -> Value:
+    """Copy a pack to a row of an array of shape (..., MAX_RESULTS, PACK_WIDTH)."""
+
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        data = context.make_helper(builder, out, values[0]).data
+        start = builder.mul(values[1], INT64(sites.MAX_RESULTS * sites.PACK_WIDTH))
+        for index, part in enumerate(split(builder, values[2])):
+            address = builder.gep(data, [builder.add(start, INT64(index * sites.PACK_WIDTH))])
+            builder.store(part, builder.bitcast(address, part.type.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    # While numba is still working out the types, a sum that starts at 0.0 looks like a number.
+    return types.none(out, types.int64, pack), lower

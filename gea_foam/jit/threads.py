@@ -1,0 +1,98 @@
+"""Spreads the blocks of a kernel over threads.
+
+numba takes about a second to compile each `prange` loop, so there is one, and kernels reach it
+through function pointers.
+"""
+
+import functools
+import os
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from gea_foam.errors import notice
+from gea_foam.jit.cache import compile_cached
+
+Value = Any
+INT64 = ir.IntType(64)
+TASK = ir.FunctionType(ir.VoidType(), [INT64, INT64])
+"""task(block, address of the kernel's arguments)"""
+
+_count = 1
+
+
+def available_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, int(numba.config.NUMBA_NUM_THREADS))
+
+
+def usable_threads(wanted: int) -> int:
+    limit = int(numba.config.NUMBA_NUM_THREADS)
+    if wanted > limit:
+        notice(
+            f"using {limit} threads, not {wanted}: the cores, or NUMBA_NUM_THREADS, allow no more"
+        )
+    return min(wanted, limit)
+
+
+def set_threads(count: int) -> None:
+    """Set the threads for the kernels that follow. Results do not depend on it."""
+    global _count
+    _count = count
+    if count > 1:
+        numba.set_num_threads(count)
+
+
+def thread_count() -> int:
+    return _count
+
+
+@intrinsic
+def call_task(_: Value, task: Value, block: Value, arguments: Value) -> Value:
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        builder.call(builder.inttoptr(values[0], TASK.as_pointer()), values[1:])
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.int64, types.int64), lower
+
+
+def _spread(task: int, blocks: int, arguments: int) -> None:
+    for block in numba.prange(blocks):
+        call_task(task, block, arguments)
+
+
+@functools.cache
+def _compiled_spread() -> Any:
+    return compile_cached(_spread, "spread", parallel=True)
+
+
+def spread(task: int, blocks: int, arguments: int) -> None:
+    _compiled_spread()(task, blocks, arguments)
+
+
+@intrinsic
+def make_task(typing: Value, body: Value, store: Value, arguments: Value) -> Value:
+    """Copy the arguments to `store`, and return the address of a TASK that calls `body`."""
+    call = typing.resolve_function_type(body, (types.int64, *arguments), {})
+
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        record = values[2].type.as_pointer()
+        data = context.make_helper(builder, store, values[1]).data
+        builder.store(values[2], builder.bitcast(data, record))
+
+        task = ir.Function(builder.module, TASK, builder.module.get_unique_name("task"))
+        task.linkage = "internal"
+        task.attributes.add("noinline")
+        inner = ir.IRBuilder(task.append_basic_block())
+        given = cgutils.unpack_tuple(inner, inner.load(inner.inttoptr(task.args[1], record)))
+        compiled = body.dispatcher.overloads[call.args]
+        context.add_linking_libs([compiled.library])
+        context.call_internal_no_propagate(inner, compiled.fndesc, call, [task.args[0], *given])
+        inner.ret_void()
+        return builder.ptrtoint(task, INT64)
+
+    return types.int64(body, store, arguments), lower
