@@ -132,7 +132,7 @@ def _corners(mesh: PolyMesh, sides: Ints, sizes: Ints, shape: _Shape) -> tuple[I
     faces_out = sides[first, cells] < mesh.n_faces
     base = np.where(faces_out != (shape.points == 6), base[::-1], base)
 
-    in_base = (loops == base[:, None, None, None]).any(axis=0)
+    in_base = (loops == base[:, None, None]).any(axis=0)
     following, following_in_base = np.roll(loops, -1, axis=0), np.roll(in_base, -1, axis=0)
     rising = in_base != following_in_base
     lower = np.where(rising, np.where(in_base, loops, following), -1).reshape(-1, len(cells))
