@@ -56,6 +56,9 @@ class _CellFaces(NamedTuple):
 def vtk_cells(mesh: PolyMesh) -> VtkCells:
     cell_faces = _cell_faces(mesh)
     types, corners = _standard_cells(mesh, cell_faces)
+    # VTK has reversed its wedge's orientation between versions, so one reader or another would
+    # find a negative volume. All agree on polyhedra.
+    types[types == WEDGE] = POLYHEDRON
     sizes = np.zeros(mesh.n_cells, np.int64)
     for kind, shape in _SHAPES.items():
         sizes[types == kind] = shape.points
@@ -73,6 +76,7 @@ def vtk_cells(mesh: PolyMesh) -> VtkCells:
 
 
 def cell_types(mesh: PolyMesh) -> NDArray[np.uint8]:
+    """The shape of each cell, with prisms as WEDGE."""
     return _standard_cells(mesh, _cell_faces(mesh))[0]
 
 
@@ -128,9 +132,7 @@ def _corners(mesh: PolyMesh, sides: Ints, sizes: Ints, shape: _Shape) -> tuple[I
     loops = mesh.face_points[mesh.face_offsets[sides % mesh.n_faces] + place]
     first, cells = np.argmax(sizes == shape.base, axis=0), np.arange(sides.shape[1])
     base = loops[: shape.base, first, cells]
-    # The base faces into the cell, except a wedge's, which faces out.
-    faces_out = sides[first, cells] < mesh.n_faces
-    base = np.where(faces_out != (shape.points == 6), base[::-1], base)
+    base = np.where(sides[first, cells] < mesh.n_faces, base[::-1], base)  # facing into the cell
 
     in_base = (loops == base[:, None, None]).any(axis=0)
     following, following_in_base = np.roll(loops, -1, axis=0), np.roll(in_base, -1, axis=0)
