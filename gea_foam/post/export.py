@@ -1,0 +1,179 @@
+"""Results on a column mesh as an xarray dataset or a NetCDF file, following the CF conventions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gea_foam.arrays import Floats, Ints
+from gea_foam.errors import GeaFoamError, InputError, import_extra
+from gea_foam.post.files import check_destination, replacing
+from gea_foam.post.heights import column_ends, require_columns
+from gea_foam.post.quantities import component, local_axes, quantity
+from gea_foam.post.stored import scalar_field
+
+if TYPE_CHECKING:
+    import xarray
+
+    from gea_foam.case.results import Results
+
+Times = Sequence[float | str] | None
+TIME = {"long_name": "simulated time", "standard_name": "forecast_period", "units": "s"}
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    values: np.ndarray
+    attributes: dict[str, str]
+
+
+class Layout:
+    """Cells as an array: (z, y, x) where the columns form a lattice, with no y in 2D, and
+    (z, column) where they do not. Over terrain `level` takes the place of z, and the heights
+    are an auxiliary coordinate. x, y and z are the directions of u, v and w."""
+
+    def __init__(self, results: Results) -> None:
+        mesh, up = results.mesh, results.up
+        columns = require_columns(mesh, up)
+        axes = local_axes(up, mesh.empty_axes)
+        x, y = (component(mesh.cell_centres[columns[:, 0]], axis) for axis in axes[:2])
+        order, plan, self.coordinates = _plan(x, y, is_2d=bool(mesh.empty_axes))
+        self.cells: Ints = np.moveaxis(columns[order], -1, 0)
+        z = component(mesh.cell_centres, up)[self.cells]
+        profile = z.reshape(len(z), -1)
+        height = {"standard_name": "altitude", "units": "m", "positive": "up"}
+        height["long_name"] = "height of the cell's centre"
+        if np.ptp(profile, axis=1).max() <= 1e-9 * np.abs(z).max():
+            self.dimensions = ("z", *plan)
+            self.coordinates["z"] = Variable(("z",), profile[:, 0], height | {"axis": "Z"})
+        else:
+            self.dimensions = ("level", *plan)
+            level = {"standard_name": "model_level_number", "units": "1", "positive": "up"}
+            numbers = np.arange(len(z), dtype=np.int32)
+            self.coordinates["level"] = Variable(("level",), numbers, level | {"axis": "Z"})
+            self.coordinates["z"] = Variable(self.dimensions, z, height)
+        ground = column_ends(mesh, up, columns)[0][order]
+        self.ground = Variable(plan, ground, {"standard_name": "surface_altitude", "units": "m"})
+
+
+def _plan(x: Floats, y: Floats, is_2d: bool) -> tuple[Ints, tuple[str, ...], dict[str, Variable]]:
+    """The columns' order, its dimensions, and their coordinates."""
+    (i, x_lines), (j, y_lines) = _lines(x, np.hypot(x, y).max()), _lines(y, np.hypot(x, y).max())
+    order = np.lexsort((i, j))
+    if len(x_lines) * len(y_lines) != len(x):
+        places = {"x": x[order], "y": y[order]}
+        return (
+            order,
+            ("column",),
+            {n: Variable(("column",), v, _along(n)) for n, v in places.items()},
+        )
+    lines = {"x": x_lines} if is_2d and len(y_lines) == 1 else {"y": y_lines, "x": x_lines}
+    coordinates = {n: Variable((n,), v, _along(n) | {"axis": n.upper()}) for n, v in lines.items()}
+    return order.reshape([len(v) for v in lines.values()]), tuple(lines), coordinates
+
+
+def _lines(values: Floats, size: float) -> tuple[Ints, Floats]:
+    """Group values that are nearly equal: each one's group, and the groups' means.
+
+    Over a slope, the centres of a row of cells stray from a line by a small part of a cell.
+    """
+    order = np.argsort(values)
+    gaps = np.diff(values[order])
+    group = np.empty(len(values), int)
+    group[order] = np.concatenate([[0], np.cumsum(gaps > 1e-7 * size)])
+    return group, np.bincount(group, values) / np.bincount(group)
+
+
+def _along(name: str) -> dict[str, str]:
+    wind = {"x": "u", "y": "v"}[name]
+    return {
+        "standard_name": f"projection_{name}_coordinate",
+        "long_name": f"distance along {wind}",
+        "units": "m",
+    }
+
+
+def to_xarray(
+    results: Results, fields: Sequence[str] | None = None, times: Times = None
+) -> xarray.Dataset:
+    """All fields at all times by default, in memory. The velocity is `u`, `v` and `w`."""
+    xarray = import_extra("xarray", "netcdf")
+    layout, names = Layout(results), _time_names(results, times)
+    data = {"ground": tuple(layout.ground)}
+    for name in _field_names(results, fields, names, layout):
+        values = np.stack([scalar_field(results, name, time)[layout.cells] for time in names])
+        data[name] = (("time", *layout.dimensions), values, _attributes(name))
+    coordinates = {name: tuple(variable) for name, variable in layout.coordinates.items()}
+    coordinates["time"] = (("time",), np.array(names, float), TIME)
+    return xarray.Dataset(data, coordinates, _global_attributes(results))
+
+
+def write_netcdf(
+    results: Results, path: Path, fields: Sequence[str] | None = None, times: Times = None
+) -> None:
+    """The same as `to_xarray`, holding only one field of one time in memory."""
+    netcdf = import_extra("netCDF4", "netcdf")
+    check_destination(path)
+    layout, names = Layout(results), _time_names(results, times)
+    fields = _field_names(results, fields, names, layout)
+    dimensions = ("time", *layout.dimensions)
+    try:
+        with replacing(path) as partial, netcdf.Dataset(partial, "w") as file:
+            file.setncatts(_global_attributes(results))
+            for dimension, size in zip(dimensions, (None, *layout.cells.shape), strict=True):
+                file.createDimension(dimension, size)
+            _add(file, "time", Variable(("time",), np.array(names, float), TIME))
+            for name, variable in {**layout.coordinates, "ground": layout.ground}.items():
+                _add(file, name, variable)
+            auxiliary = " ".join(name for name in layout.coordinates if name not in dimensions)
+            for name in fields:
+                stored = file.createVariable(name, "f8", dimensions, zlib=True, complevel=1)
+                stored.setncatts(
+                    _attributes(name) | ({"coordinates": auxiliary} if auxiliary else {})
+                )
+                for index, time in enumerate(names):
+                    stored[index] = scalar_field(results, name, time)[layout.cells]
+    except RuntimeError as error:  # how netCDF4 reports a full disk, or a name that it cannot take
+        raise GeaFoamError(f"{path} could not be written: {error}") from None
+
+
+def _add(file: Any, name: str, variable: Variable) -> None:
+    stored = file.createVariable(name, variable.values.dtype, variable.dimensions)
+    stored.setncatts(variable.attributes)
+    stored[:] = variable.values
+
+
+def _time_names(results: Results, times: Times) -> list[str]:
+    if times is None:
+        return list(results.time_names)
+    return sorted({results.time_name(time) for time in times}, key=float)
+
+
+def _field_names(
+    results: Results, fields: Sequence[str] | None, times: Sequence[str], layout: Layout
+) -> list[str]:
+    if fields is None:
+        present = [results.field_names(time) for time in times]
+        fields = [name for name in present[-1] if all(name in names for names in present)]
+    for name in set(fields) & {"time", "ground", *layout.coordinates, *layout.dimensions}:
+        fix = "List the other fields with -field."
+        raise InputError(f"the field '{name}' has the name of a coordinate", fix=fix)
+    return list(dict.fromkeys(n for name in fields for n in ("uvw" if name == "U" else [name])))
+
+
+def _attributes(name: str) -> dict[str, str]:
+    shown = quantity(name)
+    attributes = {"long_name": shown.long_name, "units": shown.units or "1"}
+    return attributes | ({"standard_name": shown.standard_name} if shown.standard_name else {})
+
+
+def _global_attributes(results: Results) -> dict[str, str]:
+    return {
+        "Conventions": "CF-1.10",
+        "title": results.path.resolve().name,
+        "source": f"gea_foam {version('gea_foam')}",
+    }

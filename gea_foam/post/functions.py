@@ -1,0 +1,159 @@
+"""The `functions` of controlDict: each one measures the flow and keeps a table."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import gea_foam.post.builtin  # noqa: F401 (registers the function objects)
+from gea_foam.case import ledger
+from gea_foam.errors import InputError, Location, suggest
+from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.foamfile.schema import read_settings
+from gea_foam.post import tables
+from gea_foam.post.diagnostic import DIAGNOSTICS, Diagnostic, Flow, Schedule
+from gea_foam.post.plugin_loading import blaming_user_code
+
+if TYPE_CHECKING:
+    from gea_foam.case.directory import Case
+    from gea_foam.case.observer import Observer, RunView
+
+__all__ = ["DIAGNOSTICS", "read_functions"]
+
+# OpenFOAM's keywords that cannot change a table. Nothing in `libs` is ever loaded.
+PASSED_OVER = ("executeControl", "executeInterval", "log", "writeToFile", "fixedLocations")
+IGNORED = ("type", "libs", "functionObjectLibs")
+
+
+def read_functions(case: Case) -> list[Observer]:
+    control = case.dictionary("system/controlDict")
+    if "functions" not in control or _is_empty_list(control["functions"]):
+        return []
+    functions = control.subdict("functions")
+    observers: list[Observer] = []
+    folders: set[str] = set()
+    for name in functions:
+        # As in OpenFOAM, a plain entry here is a variable for the others to use.
+        if not isinstance(functions[name], Dictionary) or not _is_enabled(functions.subdict(name)):
+            continue
+        _check_name(name, folders, functions.where(name))
+        observers.append(FunctionObject(name, functions.subdict(name), functions.where(name)))
+    return observers
+
+
+def _is_empty_list(value: object) -> bool:
+    return isinstance(value, list) and not value
+
+
+@dataclass(frozen=True)
+class _Switch:
+    enabled: bool = True
+
+
+def _is_enabled(entry: Dictionary) -> bool:
+    """One that is switched off may be of any type, known or not."""
+    return read_settings(_Switch, entry, allow=tuple(entry)).enabled
+
+
+def _check_name(name: str, folders: set[str], where: Location) -> None:
+    """The name becomes a folder, on file systems that may not tell upper case from lower."""
+    if not re.fullmatch(r"\w[\w.,()=+-]{0,99}", name):
+        fix = "Begin with a letter, and use up to 100 letters, digits and _ . , ( ) = + -"
+        raise InputError(f"'{name}' cannot name a folder in postProcessing", where, fix)
+    if name.casefold() in folders:
+        raise InputError(f"'{name}' differs from another function's name only in case", where)
+    folders.add(name.casefold())
+
+
+class FunctionObject:
+    """Follows a run for one diagnostic."""
+
+    def __init__(self, name: str, entry: Dictionary, where: Location) -> None:
+        self.name, self._entry, self._where = name, entry, where
+        if "type" not in entry:
+            raise InputError(f"the function '{name}' has no type", where, suggest("", DIAGNOSTICS))
+        self._type = str(entry["type"])
+        kind = DIAGNOSTICS.select(self._type, entry.where("type"))
+        self._code = getattr(sys.modules.get(kind.__module__), "__file__", None)
+        self._settings: Diagnostic = read_settings(kind, entry, PASSED_OVER, IGNORED)
+        with self._located():
+            self._schedule = Schedule(self._settings)
+        self._table: tables.TableWriter | None = None
+
+    def start(self, run: RunView, restarted: bool) -> None:
+        """Measure once, to refuse what cannot work. No file changes until all have started."""
+        flow = Flow(run.simulation, run.time)
+        with self._located():
+            self._measure = self._settings.prepare(flow)
+            columns = self._measure(flow)
+            self._names = _column_names(columns)
+            rows = tables.format_rows(run.time, columns, self._settings.write_precision)
+        title = f"{self._type} {self._settings.title()}"
+        self._header = tables.format_header(" ".join(title.split()), self._names)
+        self._first_rows = rows if not restarted and self._schedule.is_due(run, first=True) else b""
+        self._keep_until = run.time if restarted else None
+        self._case = run.case.path
+        self._table = None
+
+    def next_stop(self, time: float) -> float:
+        return self._schedule.next_stop(time)
+
+    def after_step(self, run: RunView) -> None:
+        table = self._table or self._open()
+        if not self._schedule.is_due(run):
+            return
+        with self._located():
+            columns = self._measure(Flow(run.simulation, run.time))
+            if list(columns) != self._names:
+                raise InputError(f"its columns changed from {self._names} to {list(columns)}")
+            rows = tables.format_rows(run.time, columns, self._settings.write_precision)
+        table.append(rows)
+
+    def flush(self) -> None:
+        (self._table or self._open()).sync()
+
+    def close(self) -> None:
+        if self._table:
+            self._table.close()
+
+    def _open(self) -> tables.TableWriter:
+        path = tables.table_path(self._case, self.name)
+        for folder in path.parents[1], path.parent:
+            if not folder.exists():
+                ledger.record(self._case, folder)
+                folder.mkdir()
+        if self._keep_until is not None and (
+            spare := tables.spare_name_if_changed(path, self._header)
+        ):
+            ledger.record(self._case, spare)
+            path.rename(spare)
+        ledger.record(self._case, path)
+        self._table = tables.TableWriter(path, self._header, self._keep_until)
+        self._table.append(self._first_rows)
+        return self._table
+
+    @contextmanager
+    def _located(self) -> Iterator[None]:
+        """Point a refusal at the dictionary, and a plug-in's fault at its code."""
+        with blaming_user_code(f"the function '{self.name}'", self._code):
+            try:
+                yield
+            except InputError as error:
+                names_field = error.cause.startswith("unknown field") and "fields" in self._entry
+                where = error.where or (self._entry.where("fields") if names_field else self._where)
+                raise InputError(f"in '{self.name}': {error.cause}", where, error.fix) from None
+
+
+def _column_names(columns: tables.Columns) -> list[str]:
+    if not hasattr(columns, "keys"):
+        raise TypeError(f"measure must return a dict of columns, not {type(columns).__name__}")
+    if not columns:
+        raise InputError("there is nothing to record", fix="List at least one field.")
+    for name in columns:
+        if not re.fullmatch(r"\S+", name) or name == "time":
+            raise ValueError(f"{name!r} cannot name a column: use one word, other than 'time'")
+    return list(columns)

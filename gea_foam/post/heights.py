@@ -1,0 +1,105 @@
+"""Means and fluxes at constant height, on meshes whose cells stand in columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gea_foam.arrays import Floats, Ints
+from gea_foam.errors import InputError
+from gea_foam.mesh.columns import find_columns
+from gea_foam.mesh.polymesh import PolyMesh
+from gea_foam.post.quantities import component
+from gea_foam.post.surfaces import span
+
+STENCIL = 4  # cubic interpolation
+
+
+def require_columns(mesh: PolyMesh, up: Floats) -> Ints:
+    columns = find_columns(mesh, up)
+    if columns is None:
+        raise InputError(
+            "this needs a mesh whose cells stand in vertical columns, and this one's do not",
+            fix="Use a blockMesh box or terrain mesh; probes and lineProfile work on any mesh.",
+        )
+    return columns
+
+
+def column_ends(mesh: PolyMesh, up: Floats, columns: Ints) -> tuple[Floats, Floats, Floats]:
+    """Each column's ground height, top height and area on the map."""
+    boundary = slice(mesh.n_internal_faces, None)
+    areas, owners = mesh.face_areas[boundary], mesh.owner[boundary]
+    rise = component(areas, up)
+    rise[np.abs(rise) < 1e-6 * np.linalg.norm(areas, axis=1)] = 0
+    height = component(mesh.face_centres[boundary], up)
+
+    def end(cells: Ints, shadow: Floats) -> tuple[Floats, Floats]:
+        area = np.bincount(owners, shadow, mesh.n_cells)[cells]
+        return np.bincount(owners, shadow * height, mesh.n_cells)[cells] / area, area
+
+    ground, area = end(columns[:, 0], np.maximum(-rise, 0))
+    top, _ = end(columns[:, -1], np.maximum(rise, 0))
+    return ground, top, area
+
+
+class Levels:
+    """Horizontal planes through a mesh. By default they pass through the cell centres of the
+    deepest column. Ground that rises above a plane is left out of its sums."""
+
+    def __init__(self, mesh: PolyMesh, up: Floats, heights: Sequence[float] | None = None) -> None:
+        columns = require_columns(mesh, up)
+        ground, top, area = column_ends(mesh, up, columns)
+        centres = component(mesh.cell_centres, up)[columns]
+        self.heights = (
+            centres[np.argmax(top - ground)] if heights is None else np.array(heights, float)
+        )
+        slack = 1e-9 * (top.max() - ground.min())
+        planes = self.heights[:, None]
+        self._areas = ((planes >= ground - slack) & (planes <= top + slack)) * area / span(mesh)
+        for height in self.heights[~self._areas.any(axis=1)]:
+            raise InputError(
+                f"the height {height:g} m is outside the mesh",
+                fix=f"Choose heights from {ground.min():g} to {top.max():g} m.",
+            )
+        shape = (min(STENCIL, columns.shape[1]), len(self.heights), len(columns))
+        self._cells, self._weights = np.empty(shape, columns.dtype), np.empty(shape)
+        for plane, height in enumerate(self.heights):
+            self._cells[:, plane], self._weights[:, plane] = _stencil(columns, centres, height)
+
+    def interpolate(self, values: Floats) -> Floats:
+        """Cell values on the planes, with shape (heights, columns)."""
+        return np.einsum("khc,khc->hc", values[self._cells], self._weights)
+
+    def integrate(self, on_planes: Floats) -> Floats:
+        """Over each plane; per metre of span in 2D."""
+        return np.sum(on_planes * self._areas, axis=1)
+
+    def average(self, on_planes: Floats) -> Floats:
+        return self.integrate(on_planes) / self._areas.sum(axis=1)
+
+    def mean(self, values: Floats) -> Floats:
+        return self.average(self.interpolate(values))
+
+    def covariance(self, first: Floats, second: Floats) -> Floats:
+        a, b = self.interpolate(first), self.interpolate(second)
+        return self.average((a - self.average(a)[:, None]) * (b - self.average(b)[:, None]))
+
+    def momentum_flux(self, rho: Floats, u_prime: Floats, w: Floats) -> Floats:
+        """m(z) = ∫ρ u′w′ dA. The factors are interpolated first: each is smoother than m."""
+        return self.integrate(
+            self.interpolate(rho) * self.interpolate(u_prime) * self.interpolate(w)
+        )
+
+
+def _stencil(columns: Ints, centres: Floats, height: float) -> tuple[Ints, Floats]:
+    """Lagrange's weights for the cells of each column that are nearest to a height."""
+    n_levels = columns.shape[1]
+    size = min(STENCIL, n_levels)
+    lowest = np.clip(np.count_nonzero(centres < height, axis=1) - size // 2, 0, n_levels - size)
+    nearest = np.arange(len(columns)), lowest + np.arange(size)[:, None]
+    z = centres[nearest]
+    weights = np.ones_like(z)
+    for k in range(size):
+        for other in range(size):
+            if other != k:
+                weights[k] *= (height - z[other]) / (z[k] - z[other])
+    return columns[nearest], weights

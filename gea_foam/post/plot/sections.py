@@ -1,0 +1,118 @@
+"""A plane cut through any mesh, as triangles that matplotlib can contour."""
+
+import numpy as np
+
+from gea_foam.arrays import Floats, Ints
+from gea_foam.errors import InputError
+from gea_foam.mesh.polymesh import PolyMesh
+from gea_foam.post.points import PointSampler
+from gea_foam.post.quantities import local_axes, vertical_axis
+from gea_foam.post.surfaces import face_edges
+
+
+class Section:
+    """The cut normal to a mesh axis: by default the plane of a 2D mesh, or the vertical plane
+    along `u` through the middle of a 3D one.
+
+    Each face that is cut leaves a segment between two corners. Triangles join the middles of
+    neighbouring cells to those corners, so contours pass through the cells' own values.
+    """
+
+    def __init__(
+        self, mesh: PolyMesh, up: Floats, normal: int | None = None, position: float | None = None
+    ) -> None:
+        if normal is None:
+            across = local_axes(up, mesh.empty_axes)[1]
+            normal = vertical_axis(across)
+            if mesh.empty_axes and normal not in mesh.empty_axes:
+                normal = mesh.empty_axes[0]
+        self.normal, self.position = normal, checked_position(mesh, normal, position)
+        self.is_slice = normal not in mesh.empty_axes
+        vertical = vertical_axis(up)
+        self.axes = sorted({0, 1, 2} - {normal}, key=lambda axis: (axis == vertical, axis))
+        """The mesh axes that run across and up the picture."""
+        self.upside_down = bool(self.axes[1] == vertical and up[vertical] < 0)
+
+        faces, ends, corners = _cut(mesh, normal, self.position)
+        internal = faces < mesh.n_internal_faces
+        sides = np.concatenate([mesh.owner[faces], mesh.neighbour[faces[internal]]])
+        self._cells, sides = np.unique(sides, return_inverse=True)
+        self._side_cells = np.repeat(sides, 2)
+        self._side_corners = np.concatenate([ends, ends[internal]]).ravel()
+        middles = np.column_stack(
+            [_mean(self._side_cells, x[self._side_corners]) for x in corners.T]
+        )
+        self._sampler = PointSampler(mesh, middles) if self.is_slice else None
+        self.points = np.concatenate([middles, corners])[:, self.axes]
+        self.segments = ends + len(middles)
+        self.outline = self.segments[~internal]
+        owners, neighbours = sides[: len(faces)], sides[len(faces) :]
+        self.triangles = np.concatenate(
+            [
+                _split(self.points, owners[internal], neighbours, self.segments[internal]),
+                np.column_stack([owners[~internal], self.outline]),
+            ]
+        )
+
+    def values(self, field: Floats) -> Floats:
+        """A cell field at `points`."""
+        middles = field[self._cells]
+        if self._sampler:
+            # A picture must not show values beyond the field's own.
+            on_plane = np.clip(self._sampler(field), field.min(), field.max())
+            middles = np.where(self._sampler.inside, on_plane, middles)
+        return np.concatenate([middles, _mean(self._side_corners, middles[self._side_cells])])
+
+
+def checked_position(mesh: PolyMesh, axis: int, position: float | None) -> float:
+    low, high = mesh.points[:, axis].min(), mesh.points[:, axis].max()
+    if position is None or axis in mesh.empty_axes:
+        return float(low + high) / 2
+    if not low <= position <= high:
+        name = "xyz"[axis]
+        raise InputError(
+            f"{name} = {position:g} m is outside the mesh",
+            fix=f"Choose {name} from {low:g} to {high:g} m.",
+        )
+    return position
+
+
+def _mean(groups: Ints, values: Floats) -> Floats:
+    return np.bincount(groups, values) / np.bincount(groups)
+
+
+def _cut(mesh: PolyMesh, normal: int, position: float) -> tuple[Ints, Ints, Floats]:
+    """The face of each segment, its two corners, and the corners' places."""
+    along = mesh.points[:, normal]
+    # A plane of mesh points would be cut ambiguously, so move a little towards the middle.
+    nudge = 1e-6 * np.ptp(along)
+    beyond = along - position - (nudge if position < along.min() + np.ptp(along) / 2 else -nudge)
+    above = (beyond > 0)[mesh.face_points]
+    starts = mesh.face_offsets[:-1]
+    is_cut = np.logical_or.reduceat(above, starts) & ~np.logical_and.reduceat(above, starts)
+    if not is_cut.any():
+        raise InputError(f"the plane {'xyz'[normal]} = {position:g} m cuts no cell")
+    faces, a, b = face_edges(mesh, np.flatnonzero(is_cut))
+    crosses = (beyond[a] > 0) != (beyond[b] > 0)
+    faces, a, b = faces[crosses], a[crosses], b[crosses]
+    keys = np.minimum(a, b).astype(np.int64) * len(along) + np.maximum(a, b)
+    _, first, ends = np.unique(keys, return_index=True, return_inverse=True)
+    a, b = a[first], b[first]
+    share = (beyond[a] / (beyond[a] - beyond[b]))[:, None]
+    corners = mesh.points[a] + share * (mesh.points[b] - mesh.points[a])
+    return faces[::2], ends.reshape(-1, 2), corners
+
+
+def _split(points: Floats, a: Ints, b: Ints, segments: Ints) -> Ints:
+    """Two triangles for each quadrilateral of two cells and a segment, along a diagonal that
+    lies inside it."""
+    first, second = segments.T
+
+    def side(corner: Ints) -> Floats:
+        line, offset = points[b] - points[a], points[corner] - points[a]
+        return line[:, 0] * offset[:, 1] - line[:, 1] * offset[:, 0]
+
+    convex = side(first) * side(second) < 0
+    one = np.where(convex, [a, b, first], [a, first, second])
+    other = np.where(convex, [a, b, second], [b, first, second])
+    return np.concatenate([one.T, other.T])

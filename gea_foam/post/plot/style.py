@@ -1,0 +1,140 @@
+"""What all pictures share: the figure, labels, colour scales and the file."""
+
+import io
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
+
+from gea_foam.arrays import Floats
+from gea_foam.errors import InputError, suggest
+from gea_foam.post.files import replacing
+from gea_foam.post.quantities import quantity
+
+DPI = 150
+FILM_DPI = 100
+BANDS = 22
+
+
+def new_figure(width: float = 8, height: float = 4.5) -> Figure:
+    """A figure that pyplot does not know of, so that no display or backend is looked for."""
+    figure = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with replacing(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=DPI)
+
+
+def save_film(figures: Iterable[Figure], path: Path, n_frames: int) -> None:
+    """A looping GIF of about eight seconds."""
+    frames = [_frame(figure) for figure in figures]
+    pause = min(max(8000 // n_frames, 40), 400)
+    with replacing(path) as partial:
+        frames[0].save(
+            partial,
+            format="gif",
+            save_all=True,
+            append_images=frames[1:],
+            duration=[*[pause] * (n_frames - 1), 1500] if n_frames > 1 else pause,
+            loop=0,
+        )
+
+
+def _frame(figure: Figure) -> Image.Image:
+    pixels = io.BytesIO()
+    figure.savefig(pixels, format="png", dpi=FILM_DPI, pil_kwargs={"compress_level": 0})
+    # This method keeps a colour that covers few pixels, so the colour bar does not flicker.
+    image = Image.open(pixels).convert("RGB")
+    return image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+
+def plain(text: str) -> str:
+    """Names come from users' files, and must not be read as mathtext."""
+    return text.replace("$", r"\$")
+
+
+def with_units(text: str, units: str) -> str:
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    units = re.sub(r"-?\d+", lambda power: power[0].translate(raised), units)
+    return plain(f"{text} ({units})" if units else text)
+
+
+def field_label(name: str) -> str:
+    return with_units(quantity(name).symbol, quantity(name).units)
+
+
+def set_titles(ax: Axes, left: str, right: str = "") -> None:
+    ax.set_title(plain(left), loc="left", fontsize=11)
+    ax.set_title(plain(right), loc="right", fontsize=10, color="0.3")
+
+
+def length_unit(extent: float) -> tuple[str, float]:
+    return ("km", 1000.0) if extent >= 4000 else ("m", 1.0)
+
+
+def time_unit(duration: float) -> tuple[str, float]:
+    if duration >= 4 * 86400:
+        return "days", 86400.0
+    return ("h", 3600.0) if duration >= 3 * 3600 else ("s", 1.0)
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    """Bands of colour between round values."""
+
+    levels: Floats
+    colours: Floats
+    """RGBA, one for each band."""
+
+    @classmethod
+    def fitting(
+        cls, low: float, high: float, signed: bool, colour_map: str | None = None
+    ) -> "ColourScale":
+        """A signed field is blue below zero and red above, with a white band around zero."""
+        if colour_map is not None and colour_map not in matplotlib.colormaps:
+            maps = [name for name in matplotlib.colormaps if not name.endswith("_r")]
+            raise InputError(f"unknown colour map '{colour_map}'", fix=suggest(colour_map, maps))
+        if high - low <= max(1e-11 * max(abs(low), abs(high)), 1e-200):
+            margin = 1e-3 * abs(low) if abs(low) > 1e-200 else 1.0
+            low, high = low - margin, high + margin
+        locator = MaxNLocator(BANDS, steps=[1, 2, 2.5, 5, 10])
+        step = float(np.diff(locator.tick_values(0, high - low))[0])
+        shift = 0.5 if signed else 0.0
+        first, last = math.floor(low / step - shift + 1e-9), math.ceil(high / step - shift - 1e-9)
+        levels = (np.arange(first, last + 1) + shift) * step
+        middles = (levels[1:] + levels[:-1]) / 2
+        if signed and colour_map is None:
+            colours = matplotlib.colormaps["RdBu_r"](0.5 + 0.48 * middles / np.abs(middles).max())
+            colours[np.abs(middles) < step / 2] = 1.0
+        else:
+            colours = matplotlib.colormaps[colour_map or "viridis"](np.linspace(0, 1, len(middles)))
+        return cls(levels, colours)
+
+    def add_bar(self, figure: Figure, bar_axes: Axes, name: str) -> Colorbar:
+        norm = BoundaryNorm(self.levels, len(self.colours))
+        bar = figure.colorbar(ScalarMappable(norm, ListedColormap(self.colours)), cax=bar_axes)
+        low, high = self.levels[[0, -1]]
+        ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
+        bar.set_ticks(list(ticks[(ticks >= low) & (ticks <= high)]))
+        bar.minorticks_off()
+        bar.ax.ticklabel_format(
+            scilimits=(-3, 6), useOffset=bool(high - low < 1e-5 * abs(high)), useMathText=True
+        )
+        bar.ax.yaxis.set_offset_position("left")
+        bar.set_label(field_label(name))
+        return bar

@@ -1,0 +1,113 @@
+"""Values at given points of any mesh."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gea_foam.arrays import Floats, Ints
+from gea_foam.mesh.polymesh import PolyMesh
+
+LONGEST_WALK = 200
+SECOND_STARTS = 16
+
+
+class PointSampler:
+    """Finds the points' cells once, and then takes values from any field.
+
+    Interpolation is exact for a linear field. A coordinate along an empty axis is ignored.
+    """
+
+    def __init__(self, mesh: PolyMesh, points: ArrayLike, interpolate: bool = True) -> None:
+        points = np.array(points, float).reshape(-1, 3)
+        for axis in mesh.empty_axes:
+            points[:, axis] = mesh.cell_centres[0, axis]
+        walker = _Walker(mesh)
+        cells = walker.locate(points)
+        self.inside = cells >= 0
+        self._cells = np.maximum(cells, 0)
+        self._neighbours = walker.neighbours(self._cells)
+        self._weights = np.zeros(self._neighbours.shape)
+        if interpolate:
+            self._weights = _linear_weights(mesh, points, self._cells, self._neighbours)
+
+    def __call__(self, values: Floats) -> Floats:
+        """A scalar field at the points; NaN at those outside the mesh."""
+        own = values[self._cells]
+        change = np.sum(self._weights * (values[self._neighbours] - own[:, None]), axis=1)
+        return np.where(self.inside, own + change, np.nan)
+
+
+def _linear_weights(mesh: PolyMesh, points: Floats, cells: Ints, neighbours: Ints) -> Floats:
+    """A least-squares gradient from the neighbours on the point's side of its cell.
+
+    Between two centres that is plain linear interpolation. The other neighbours count only
+    where these leave a direction open, as next to a wall.
+    """
+    centres = mesh.cell_centres
+    offset = points - centres[cells]
+    steps = centres[neighbours] - centres[cells][:, None]
+    steps[..., list(mesh.empty_axes)] = 0
+    lengths = np.linalg.norm(steps, axis=2)
+    lengths[lengths == 0] = np.inf
+    directions = steps / lengths[..., None]
+    weight = np.where(np.einsum("pnk,pk->pn", directions, offset) > 0, 1, 1e-4)
+    fit = np.linalg.pinv(directions * weight[..., None], rcond=1e-8)
+    return np.einsum("pk,pkn->pn", offset, fit) * weight / lengths
+
+
+class _Walker:
+    """Steps from cell to cell towards a point. On flat or sloping cells the nearest centre is
+    often not that of the cell around the point."""
+
+    def __init__(self, mesh: PolyMesh) -> None:
+        self.mesh = mesh
+        sides = np.concatenate([mesh.owner, mesh.neighbour])
+        self._faces = (np.argsort(sides, kind="stable") % mesh.n_faces).astype(np.int32)
+        self._counts = np.bincount(sides, minlength=mesh.n_cells)
+        self._starts = np.cumsum(self._counts) - self._counts
+        self._slack = 1e-9 * np.ptp(mesh.points, axis=0).max()
+
+    def faces(self, cells: Ints) -> Ints:
+        """Padded by repeating each cell's last face."""
+        slot = np.minimum(np.arange(self._counts.max()), self._counts[cells, None] - 1)
+        return self._faces[self._starts[cells, None] + slot]
+
+    def neighbours(self, cells: Ints) -> Ints:
+        """Across each face; the cell itself at a boundary."""
+        faces, mesh = self.faces(cells), self.mesh
+        others = mesh.owner[faces]
+        internal = faces < mesh.n_internal_faces
+        owned = internal & (others == cells[:, None])
+        others[owned] = mesh.neighbour[faces[owned]]
+        return others
+
+    def locate(self, points: Floats) -> Ints:
+        """Each point's cell, or -1."""
+        from scipy.spatial import KDTree
+
+        tree = KDTree(self.mesh.cell_centres, balanced_tree=False, compact_nodes=False)
+        _, starts = tree.query(points, k=range(1, min(SECOND_STARTS, self.mesh.n_cells) + 1))
+        cells = np.full(len(points), -1)
+        for start in starts.T:  # A hill may stand between the first start and the point.
+            lost = cells < 0
+            cells[lost] = self._walk(start[lost], points[lost])
+        return cells
+
+    def _walk(self, cells: Ints, points: Floats) -> Ints:
+        mesh, walking = self.mesh, np.arange(len(cells))
+        for _ in range(LONGEST_WALK):
+            if not len(walking):
+                break
+            here = cells[walking]
+            faces, others = self.faces(here), self.neighbours(here)
+            areas = mesh.face_areas[faces]
+            beyond = np.sum((points[walking, None] - mesh.face_centres[faces]) * areas, axis=2)
+            beyond /= np.linalg.norm(areas, axis=2)
+            beyond *= np.where(mesh.owner[faces] == here[:, None], 1, -1)
+            through = np.where(others == here[:, None], 0, beyond)
+            moves = through.max(axis=1) > self._slack
+            stopped = np.where(beyond.max(axis=1) > self._slack, -1, here)
+            onward = others[np.arange(len(here)), through.argmax(axis=1)]
+            cells[walking] = np.where(moves, onward, stopped)
+            walking = walking[moves]
+        # Whoever still walks circles a sliver between warped faces: any cell around it will do.
+        return cells

@@ -1,0 +1,87 @@
+"""The scalars that diagnostics and plots can name: stored fields, and those derived from U."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.errors import InputError, suggest
+
+COMPONENTS = ("Ux", "Uy", "Uz")
+FROM_VELOCITY = ("u", "v", "w", *COMPONENTS, "magU")
+
+
+class Quantity(NamedTuple):
+    """How a field is shown to people, and named in CF NetCDF."""
+
+    symbol: str
+    long_name: str
+    units: str = ""
+    standard_name: str = ""
+    signed: bool = False
+    """Whether zero is its natural middle."""
+
+
+QUANTITIES = {
+    "U": Quantity("U", "velocity", "m s-1"),
+    "u": Quantity("u", "horizontal wind", "m s-1", "x_wind", True),
+    "v": Quantity("v", "cross wind", "m s-1", "y_wind", True),
+    "w": Quantity("w", "vertical wind", "m s-1", "upward_air_velocity", True),
+    "uPrime": Quantity("u′", "horizontal wind perturbation", "m s-1", signed=True),
+    **{name: Quantity(name, f"wind along {name[1]}", "m s-1", signed=True) for name in COMPONENTS},
+    "magU": Quantity("|U|", "wind speed", "m s-1"),
+    "p": Quantity("p", "pressure", "Pa", "air_pressure"),
+    "pPrime": Quantity("p′", "pressure perturbation", "Pa", signed=True),
+    "p_rgh": Quantity("p_rgh", "pressure less its hydrostatic part", "Pa", signed=True),
+    "rho": Quantity("ρ", "density", "kg m-3", "air_density"),
+    "T": Quantity("T", "temperature", "K", "air_temperature"),
+    "theta": Quantity("θ", "potential temperature", "K", "air_potential_temperature"),
+    "theta0": Quantity("θ₀", "background potential temperature", "K"),
+    "thetaPrime": Quantity("θ′", "potential temperature perturbation", "K", signed=True),
+    "k": Quantity("k", "subgrid kinetic energy", "m2 s-2"),
+    "nut": Quantity("νt", "eddy viscosity", "m2 s-1", "atmosphere_momentum_diffusivity"),
+}
+
+
+def quantity(name: str) -> Quantity:
+    return QUANTITIES.get(name, Quantity(name, name))
+
+
+def local_axes(up: Floats, empty_axes: Sequence[int] = ()) -> Floats:
+    """The directions of u, v and w as rows: right-handed, with u along the first mesh axis
+    that is neither vertical nor empty."""
+    up = np.asarray(up, dtype=float)
+    level = [axis for axis in range(3) if axis != vertical_axis(up)]
+    along = np.eye(3)[min(level, key=lambda axis: axis in empty_axes)]
+    along -= (along @ up) * up
+    along /= np.linalg.norm(along)
+    return np.array([along, np.cross(up, along), up])
+
+
+def vertical_axis(up: Floats) -> int:
+    return int(np.argmax(np.abs(up)))
+
+
+def available_names(stored: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys([*stored, *FROM_VELOCITY]))
+
+
+def derive(name: str, read: Callable[[str], Floats], stored: Sequence[str], axes: Floats) -> Floats:
+    """A stored field, or a scalar taken from the velocity."""
+    if name in stored:
+        return read(name)
+    if name not in FROM_VELOCITY:
+        raise InputError(f"unknown field '{name}'", fix=suggest(name, available_names(stored)))
+    velocity = read("U")
+    if name == "magU":
+        return np.sqrt(np.einsum("ij,ij->i", velocity, velocity))
+    if name in COMPONENTS:
+        return velocity[:, COMPONENTS.index(name)]
+    return component(velocity, axes["uvw".index(name)])
+
+
+def component(vectors: Floats, direction: Floats) -> Floats:
+    """`vectors @ direction`, without BLAS, whose rounding may depend on its thread count."""
+    first, *others = (vectors[:, axis] * direction[axis] for axis in np.flatnonzero(direction))
+    return sum(others, first)

@@ -1,0 +1,24 @@
+"""Scalars from the results that a run has written."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from gea_foam.arrays import Floats
+from gea_foam.post.quantities import component, derive, local_axes
+
+if TYPE_CHECKING:
+    from gea_foam.case.results import Results
+
+
+def scalar_field(results: Results, name: str, time: float | str | None = None) -> Floats:
+    """A stored field or one derived from U, at the latest time by default. `U` is the speed."""
+    axes = local_axes(results.up, results.mesh.empty_axes)
+
+    def read(name: str) -> Floats:
+        if name == "uPrime":
+            return component(results.field("U", time) - results.field("U0", time), axes[0])
+        return results.field(name, time)
+
+    stored = [*results.field_names(time), "theta0", "uPrime"]
+    return derive("magU" if name == "U" else name, read, stored, axes)
