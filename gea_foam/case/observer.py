@@ -48,13 +48,22 @@ class RunView(Protocol):
     def is_write_time(self) -> bool:
         """Whether the write schedule or the end time asks for this time."""
 
+    @property
+    def write_count(self) -> int:
+        """Write times since the first start, this one included."""
+
     def stop(self) -> None:
         """Write this time and end the run."""
 
 
 class Observer(Protocol):
+    """It may also have `next_stop(time) -> float`: a later time for adjusted steps to land on."""
+
     def start(self, run: RunView, restarted: bool) -> None:
-        """Before the first step. After a restart, forget what was recorded past `run.time`."""
+        """Before the first step, and before old results go: refuse bad input, change no file.
+
+        After a restart, what was recorded past `run.time` must be forgotten.
+        """
 
     def after_step(self, run: RunView) -> None: ...
 

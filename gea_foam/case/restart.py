@@ -1,0 +1,210 @@
+"""Where a run starts, and how it takes up the state that an earlier one left."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.case import fingerprint, times
+from gea_foam.case.clock import Clock
+from gea_foam.case.control import CONTROL_DICT, Control
+from gea_foam.case.vtk_files import read_cell_field
+from gea_foam.errors import InputError, Location, notice
+from gea_foam.foamfile.fields import read_field
+
+if TYPE_CHECKING:
+    from gea_foam.case.directory import Case
+    from gea_foam.solver.problem import FormName, InitialState, Problem
+
+TEMPERATURES, PRESSURES = ("theta", "T", "thetaPrime"), ("p", "pPrime", "p_rgh")
+
+
+@dataclass(frozen=True)
+class Start:
+    directory: Path
+    clock: Clock
+    record: times.Record | None
+    """None unless a solver wrote the directory."""
+
+    @property
+    def name(self) -> str:
+        return self.directory.name
+
+
+def find_start(case: Case, control: Control) -> Start:
+    directory = case.path / _start_name(case, control)
+    record = times.read_record(directory)
+    if record is None:
+        time = float(directory.name)
+        return Start(directory, Clock(time, 0, control.delta_t, origin=time), None)
+    # Checked before the mesh is loaded, which would replace the one that the results lie on.
+    if record.refine != case.refine:
+        raise InputError(
+            f"time {record.name} was computed with -refine {record.refine:g}, not {case.refine:g}",
+            Location(directory),
+            f"Continue with -refine {record.refine:g}, or run `geaFoam clean` to start again.",
+        )
+    return Start(directory, Clock(**record.clock), record)
+
+
+def _start_name(case: Case, control: Control) -> str:
+    names = times.time_names(case.path)
+    if not names:
+        return "0"  # Reading it will say what is missing.
+    if control.start_from != "startTime":
+        return names[0] if control.start_from == "firstTime" else names[-1]
+    for name in names:
+        if math.isclose(float(name), control.start_time, rel_tol=1e-12):
+            return name
+    dictionary = case.dictionary(CONTROL_DICT)
+    raise InputError(
+        f"there is no time directory for startTime {control.start_time:g}",
+        dictionary.where("startTime") if "startTime" in dictionary else dictionary.location,
+        f"The case has the times {', '.join(names)}.",
+    )
+
+
+def check_mesh_unchanged(case: Case, record: times.Record) -> None:
+    if fingerprint.differences(record.mesh, fingerprint.of_mesh(case.mesh())):
+        raise _changed("mesh", case.path / record.name)
+
+
+def resume(
+    problem: Problem, form: FormName, directory: Path, record: times.Record
+) -> tuple[Problem, dict[str, Any] | None]:
+    """The problem to start from, and the solver's state if the run can continue exactly."""
+    changed = fingerprint.differences(record.background, fingerprint.of_background(problem))
+    if changed:
+        raise _changed(changed[0], directory)
+    stored = _StoredFields(directory, record, problem.mesh.n_cells)
+    problem = replace(problem, initial=_initial_state(problem, form, stored))
+    obstacle = _obstacle(problem, form, stored)
+    if obstacle:
+        notice(f"{obstacle}, so the run continues from the fields alone", Location(directory))
+        return problem, None
+    with np.load(directory / times.SOLVER_STATE, allow_pickle=False) as archive:
+        return problem, dict(archive)
+
+
+def _changed(what: str, directory: Path) -> InputError:
+    return InputError(
+        f"the {what} has changed since time {directory.name} was computed",
+        Location(directory),
+        "Undo the change to continue, or run `geaFoam clean` to start again.",
+    )
+
+
+class _StoredFields:
+    """A time's cell fields: the user's where edited, and otherwise ours at full precision."""
+
+    def __init__(self, directory: Path, record: times.Record, n_cells: int) -> None:
+        self.directory, self.record, self._n_cells = directory, record, n_cells
+        self._has_exact = self.is_intact(times.VTK_FILE)
+        self.edited = [name for name in record.cell_fields if self._values_edited(name)]
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._from_file(name) if name in self.edited else self.as_written(name)
+
+    def as_written(self, name: str) -> Floats:
+        path = self.directory / times.VTK_FILE
+        values = read_cell_field(path, name, self._n_cells) if self._has_exact else None
+        return self._from_file(name) if values is None else values
+
+    def is_intact(self, file: str) -> bool:
+        path = self.directory / file
+        return path.is_file() and times.checksum(path) == self.record.files.get(file)
+
+    def _from_file(self, name: str) -> Floats:
+        path = self.directory / name
+        values = read_field(times.field_file(self.directory, name) or path, self._n_cells).values
+        if (values.ndim == 2) != (name == "U"):
+            raise InputError(f"{name} has the wrong number of components", Location(path))
+        if not np.isfinite(values).all() or (name in ("theta", "T", "p") and values.min() <= 0):
+            raise InputError(f"{name} has values that no air can have", Location(path))
+        return values
+
+    def _values_edited(self, name: str) -> bool:
+        """A new comment, boundary condition or file format leaves the values as they were."""
+        if not times.is_edited(self.directory, self.record, name):
+            return False
+        if not self._has_exact:
+            return True
+        exact, found = self.as_written(name), self._from_file(name)
+        differs = exact != found
+        rounded = [float(f"{x:.{self.record.precision}g}") for x in exact[differs].tolist()]
+        return not np.array_equal(rounded, found[differs])
+
+
+def _obstacle(problem: Problem, form: FormName, stored: _StoredFields) -> str | None:
+    """Why the solver's own state cannot be used."""
+    if stored.edited:
+        return f"{', '.join(stored.edited)} was edited"
+    if stored.record.form != form:
+        return f"{stored.record.form}Foam wrote this time"
+    derived = {"U", "rho", "nut", *TEMPERATURES, *PRESSURES}
+    if set(stored.record.cell_fields) - derived != set(problem.initial.scalars):
+        return "the tracers or the turbulence model have changed"
+    if not stored.is_intact(times.SOLVER_STATE):
+        return f"{times.SOLVER_STATE} is missing or damaged"
+    return None
+
+
+def _initial_state(problem: Problem, form: FormName, stored: _StoredFields) -> InitialState:
+    _refuse_derived_edits(stored)
+    background = problem.background
+    z = background.height(problem.mesh.cell_centres)
+    written = stored.record.cell_fields
+
+    pressure = _edited_among(PRESSURES, stored) or ("pPrime" if "pPrime" in written else "p")
+    if pressure == "pPrime":
+        p_prime = stored["pPrime"]
+    elif pressure == "p":
+        p_prime = stored["p"] - background.pressure(z)
+    else:
+        weight = stored["rho"] * background.g * (z - background.h_ref)
+        p_prime = stored["p_rgh"] - weight - background.pressure(z)
+
+    preferred = TEMPERATURES if form == "ce3" else ("T", "theta", "thetaPrime")
+    temperature = _edited_among(preferred, stored) or "thetaPrime"
+    theta_prime = stored[temperature]
+    if temperature == "T":
+        theta_prime = theta_prime / problem.gas.exner(background.pressure(z) + p_prime)
+    if temperature != "thetaPrime":
+        theta_prime = theta_prime - background.theta(z)
+
+    scalars = {n: stored[n] if n in written else new for n, new in problem.initial.scalars.items()}
+    return replace(
+        problem.initial,
+        velocity=stored["U"],
+        theta_prime=theta_prime,
+        p_prime=p_prime,
+        scalars=scalars,
+    )
+
+
+def _edited_among(names: tuple[str, ...], stored: _StoredFields) -> str | None:
+    edited = [name for name in names if name in stored.edited]
+    if len(edited) > 1:
+        notice(
+            f"{' and '.join(edited)} were edited; {edited[0]} is used", Location(stored.directory)
+        )
+    return edited[0] if edited else None
+
+
+def _refuse_derived_edits(stored: _StoredFields) -> None:
+    """An edit that cannot take effect is refused, unless it merely accompanies one that can."""
+    sources = {"rho": (*TEMPERATURES, *PRESSURES), "nut": ("U", "k")}
+    for name, causes in sources.items():
+        if name in stored.edited and not set(causes) & set(stored.edited):
+            raise InputError(
+                f"{name} was edited, but the solver derives it from the other fields",
+                Location(stored.directory / name),
+                f"Delete this file, and edit one of {', '.join(causes)} instead.",
+            )
+    if times.is_edited(stored.directory, stored.record, "phi"):
+        notice("phi follows from U; the file is not read", Location(stored.directory / "phi"))

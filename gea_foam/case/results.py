@@ -1,0 +1,121 @@
+"""Read what a run wrote."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.case import fingerprint, times
+from gea_foam.case.vtk_files import read_cell_field
+from gea_foam.errors import InputError, Location, suggest
+from gea_foam.foamfile.fields import read_field
+from gea_foam.mesh.io import read_polymesh
+from gea_foam.mesh.vtk import to_pyvista
+
+if TYPE_CHECKING:
+    import pyvista
+
+    from gea_foam.mesh.polymesh import PolyMesh
+
+Time = float | str | None
+"""A time in seconds or by its name. None and "latest" mean the last."""
+
+
+class Results:
+    """The times that a case's run had written when this was made, the initial state included."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        if not self.path.is_dir():
+            raise InputError("there is no such case directory", Location(self.path))
+        self._stored = {r.name: (folder, r) for folder, r in times.series(self.path).items()}
+        if not self._stored:
+            raise InputError(
+                "the case has no results yet",
+                Location(self.path),
+                "Run a solver first. With `-endTime 0` it writes only the initial state.",
+            )
+        self.time_names = tuple(self._stored)
+        self.times = tuple(float(name) for name in self.time_names)
+        self.up: Floats = np.array(self._at(None)[1].up)
+
+    @cached_property
+    def mesh(self) -> PolyMesh:
+        folder = self.path / "constant/polyMesh"
+        mesh = read_polymesh(folder)
+        if fingerprint.differences(self._at(None)[1].mesh, fingerprint.of_mesh(mesh)):
+            raise InputError(
+                "the mesh has changed since the results were computed",
+                Location(folder),
+                "Run the case again, or restore the mesh.",
+            )
+        return mesh
+
+    def time_name(self, time: Time = None) -> str:
+        if time is None or time in ("latest", "latestTime"):
+            return self.time_names[-1]
+        try:
+            seconds = float(time)
+        except ValueError:
+            seconds = math.nan
+        nearest = min(self.time_names, key=lambda name: abs(float(name) - seconds))
+        exact = self._stored[nearest][1].time
+        if any(math.isclose(seconds, known, rel_tol=1e-9) for known in (float(nearest), exact)):
+            return nearest
+        names = self.time_names
+        listed = names if len(names) <= 20 else (*names[:10], "...", *names[-5:])
+        hint = "" if math.isnan(seconds) else f"The nearest is {nearest}. "
+        raise InputError(
+            f"there are no results at time {time}",
+            Location(self.path),
+            f"{hint}Times: {', '.join(listed)}, latest.",
+        )
+
+    def field_names(self, time: Time = None) -> tuple[str, ...]:
+        """The cell fields that were written."""
+        return tuple(self._at(time)[1].cell_fields)
+
+    def field(self, name: str, time: Time = None) -> Floats:
+        """A cell field, the background's "theta0" or "U0", or "phi" on the internal faces.
+
+        Values have full precision whatever `writePrecision` is, unless the file was edited.
+        """
+        folder, record = self._at(time)
+        background = self.path / times.INITIAL_FOLDER / times.BACKGROUND
+        if name in ("theta0", "U0") and background.is_file():
+            with np.load(background, allow_pickle=False) as archive:
+                return archive[name]
+        if name == "theta0":
+            return self._as_written("theta", time) - self._as_written("thetaPrime", time)
+        if name == "phi" and (flux := times.field_file(folder, name)):
+            return np.array(read_field(flux, self.mesh.n_internal_faces).values)
+        if name not in record.cell_fields:
+            choices = suggest(name, [*record.cell_fields, "theta0"])
+            raise InputError(f"there is no field '{name}'", Location(folder), choices)
+        if times.is_edited(folder, record, name):
+            return self._from_file(name, time)
+        return self._as_written(name, time)
+
+    def grid(self, time: Time = None) -> pyvista.UnstructuredGrid:
+        grid = to_pyvista(self.mesh)
+        for name in self.field_names(time):
+            grid.cell_data[name] = self.field(name, time)
+        return grid
+
+    def _at(self, time: Time) -> tuple[Path, times.Record]:
+        return self._stored[self.time_name(time)]
+
+    def _as_written(self, name: str, time: Time) -> Floats:
+        folder, record = self._at(time)
+        values = read_cell_field(folder / times.VTK_FILE, name, record.mesh["cells"])
+        return self._from_file(name, time) if values is None else values
+
+    def _from_file(self, name: str, time: Time) -> Floats:
+        folder, record = self._at(time)
+        path = times.field_file(folder, name) or folder / name
+        return np.array(read_field(path, record.mesh["cells"]).values)

@@ -1,0 +1,280 @@
+"""The time loop."""
+
+from __future__ import annotations
+
+import errno
+import math
+import signal
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from gea_foam.case import restart
+from gea_foam.case.control import CONTROL_DICT, Control, read_control
+from gea_foam.case.load import load_problem
+from gea_foam.case.lock import locked
+from gea_foam.case.numerics import read_numerics
+from gea_foam.case.progress import progress_report
+from gea_foam.case.signals import StopSignals
+from gea_foam.case.snapshot import SnapshotWriter
+from gea_foam.case.store import ResultStore, refuse_foreign_times, write_failure
+from gea_foam.case.times import INITIAL_FOLDER
+from gea_foam.case.watch import Watcher
+from gea_foam.errors import InputError, logger, notice
+from gea_foam.foamfile.writer import format_value
+from gea_foam.solver.simulation import create_simulation
+
+if TYPE_CHECKING:
+    from gea_foam.case.directory import Case
+    from gea_foam.case.observer import Observer
+    from gea_foam.solver.problem import FormName, Numerics
+    from gea_foam.solver.simulation import Simulation
+
+FunctionReader = Callable[["Case"], Sequence["Observer"]]
+
+MACHINE_CLOCKS = {"clockTime": time.monotonic, "cpuTime": time.process_time}
+DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
+
+
+def run_case(
+    case: Case,
+    form: FormName,
+    *,
+    threads: int | None = None,
+    observers: Sequence[Observer] = (),
+    functions: FunctionReader = lambda _: (),
+    progress: bool = False,
+) -> signal.Signals | None:
+    """Run a case as its controlDict says, and return the signal that stopped it, if one did.
+
+    `functions` reads the function objects of controlDict, at the start and after an edit to them.
+    """
+    control = read_control(case.dictionary(CONTROL_DICT))
+    with locked(case.path):
+        start = restart.find_start(case, control)
+        if _is_complete(case, control, start):
+            return None
+        refuse_foreign_times(case.path, start.name)
+        if start.record:
+            restart.check_mesh_unchanged(case, start.record)
+        problem, state = load_problem(case, form, start.name), None
+        if start.record:
+            problem, state = restart.resume(problem, form, start.directory, start.record)
+        functions(case)  # Refuse a misspelt one before the long work.
+        simulation = create_simulation(problem, form, start.clock.time, threads)
+        if state is not None:
+            simulation.restore(state)
+            del state
+        if progress:
+            observers = [*observers, progress_report()]
+        return Run(case, simulation, control, start, observers, functions).execute()
+
+
+def _is_complete(case: Case, control: Control, start: restart.Start) -> bool:
+    if start.record and start.clock.has_reached(control.end_time):
+        notice(
+            f"the case has reached time {start.name} and endTime is {control.end_time:g}. "
+            "Raise endTime to go on, or run `geaFoam clean` to start again."
+        )
+        return True
+    if control.end_time < start.clock.time:
+        raise InputError(
+            f"endTime {control.end_time:g} is before the start, {start.name}",
+            case.dictionary(CONTROL_DICT).where("endTime"),
+            "Raise endTime.",
+        )
+    return False
+
+
+class Run:
+    """A simulation on its way through time. Observers see it as a `RunView`."""
+
+    def __init__(
+        self,
+        case: Case,
+        simulation: Simulation,
+        control: Control,
+        start: restart.Start,
+        observers: Sequence[Observer],
+        read_functions: FunctionReader,
+    ) -> None:
+        self.case, self.simulation, self.start_name = case, simulation, start.name
+        self.courant, self.is_write_time = 0.0, False
+        self._control, self._clock = control, start.clock
+        self._observers, self._read_functions = observers, read_functions
+        self._functions = read_functions(case)
+        self._functions_text = _functions_text(case)
+        self._restarted = start.record is not None
+        self._first_step = start.clock.step
+        self._snapshots = SnapshotWriter(case, simulation, start.name)
+        self._store = ResultStore(case.path)
+        self._watcher = Watcher(case.path / "system", self._read_edits)
+        self._numerics = simulation.problem.numerics
+        self._signals = StopSignals()
+        self._last_write = {name: read() for name, read in MACHINE_CLOCKS.items()}
+        self._stop_asked = False
+
+    @property
+    def time(self) -> float:
+        return self._clock.time
+
+    @property
+    def time_name(self) -> str:
+        return self.start_name if self.step == self._first_step else self._clock.name(self._control)
+
+    @property
+    def step(self) -> int:
+        return self._clock.step
+
+    @property
+    def dt(self) -> float:
+        return self._clock.dt
+
+    @property
+    def end_time(self) -> float:
+        return self._control.end_time
+
+    @property
+    def write_count(self) -> int:
+        return self._clock.writes
+
+    def stop(self) -> None:
+        self._stop_asked = True
+
+    def execute(self) -> signal.Signals | None:
+        if self._control.stop_at != "endTime":
+            where = self.case.dictionary(CONTROL_DICT).where("stopAt")
+            notice(f"stopAt is {self._control.stop_at}, so the run will stop early", where)
+        try:
+            for observer in self._followers:
+                observer.start(self, self._restarted)
+            with self._signals, closing(self._store):
+                self._begin()
+                running = not self._clock.has_reached(self.end_time)
+                while running:
+                    running = self._take_step()
+                for observer in self._followers:
+                    observer.flush()
+                self._store.wait()
+        except OSError as error:
+            if error.errno not in DISK_ERRORS:
+                raise
+            what = error.filename or self.case.path
+            raise write_failure(what, error, self._store.latest_name) from None
+        finally:
+            for observer in self._followers:
+                observer.close()
+        if self._signals.received:
+            logger.warning(
+                f"stopped by {self._signals.received.name} at time {self.time_name}. "
+                "Continue with `startFrom latestTime`."
+            )
+        return self._signals.received
+
+    @property
+    def _followers(self) -> list[Observer]:
+        return [*self._functions, *self._observers]
+
+    def _begin(self) -> None:
+        initial = None
+        if not self._restarted:
+            initial = self._snapshots.take(
+                self.start_name, self._clock, self._control, restartable=False
+            )
+        self._store.rewind(self.start_name, self._restarted)
+        if initial:
+            self._store.add(INITIAL_FOLDER, partial(self._snapshots.write, initial))
+
+    def _take_step(self) -> bool:
+        """Advance, report and write. Returns whether the run goes on."""
+        control, before = self._control, self._clock
+        clock = before.tick(control, *self._step_limits())
+        self.courant = self.simulation.advance(clock.dt).courant
+        self._clock, self.simulation.time = clock, clock.time
+
+        self.is_write_time = (
+            clock.has_reached(control.end_time)
+            or clock.is_due(control, before)
+            or self._is_due_by_machine_clock()
+        )
+        if self.is_write_time:
+            self._clock = replace(clock, writes=clock.writes + 1)
+        for observer in self._followers:
+            observer.after_step(self)
+        self._follow_edits()
+        self._store.check()
+
+        stop_at = self._control.stop_at
+        stopping = (
+            self._stop_asked
+            or self._signals.received is not None
+            or clock.has_reached(self.end_time)
+            or stop_at == "writeNow"
+            or (stop_at == "nextWrite" and self.is_write_time)
+        )
+        if self.is_write_time or stopping:
+            self._write()
+        return not stopping and stop_at != "noWriteNow"
+
+    def _step_limits(self) -> tuple[float, float]:
+        """The longest stable step, and the next time that an observer asks to land on."""
+        if not self._control.adjust_time_step:
+            return math.inf, math.inf
+        now = self._clock.just_after
+        stops = [each.next_stop(now) for each in self._followers if hasattr(each, "next_stop")]
+        return self.simulation.stable_step(self._control.max_co), min(stops, default=math.inf)
+
+    def _is_due_by_machine_clock(self) -> bool:
+        kind, interval = self._control.write_control, self._control.write_interval
+        return (
+            kind in MACHINE_CLOCKS and MACHINE_CLOCKS[kind]() >= self._last_write[kind] + interval
+        )
+
+    def _write(self) -> None:
+        # Waiting first keeps one snapshot in memory, not two.
+        self._store.wait()
+        name = self.time_name
+        snapshot = self._snapshots.take(name, self._clock, self._control, restartable=True)
+        for observer in self._followers:
+            observer.flush()
+        self._store.add(name, partial(self._snapshots.write, snapshot), self._control.purge_write)
+        self._last_write = {kind: read() for kind, read in MACHINE_CLOCKS.items()}
+
+    def _read_edits(self) -> _Edits:
+        """All that can go wrong with an edit goes wrong here, before any of it takes effect."""
+        control = read_control(self.case.dictionary(CONTROL_DICT))
+        scalars = tuple(self.simulation.problem.initial.scalars)
+        numerics = read_numerics(self.case, self.simulation.form, scalars)
+        text, functions = _functions_text(self.case), self._functions
+        if text != self._functions_text:
+            functions = self._read_functions(self.case)
+            for function in functions:
+                function.start(self, True)
+        return _Edits(control, numerics, functions, text)
+
+    def _follow_edits(self) -> None:
+        edits = self._watcher.poll() if self._control.run_time_modifiable else None
+        if edits is None:
+            return
+        if edits.numerics != self._numerics:
+            self.simulation.reconfigure(edits.numerics)
+        if edits.functions is not self._functions:
+            for function in self._functions:
+                function.flush()
+                function.close()
+        self._control, self._numerics, self._functions, self._functions_text = edits
+        notice(f"read the edited settings in system/ at time {self.time_name}")
+
+
+class _Edits(NamedTuple):
+    control: Control
+    numerics: Numerics
+    functions: Sequence[Observer]
+    functions_text: str
+
+
+def _functions_text(case: Case) -> str:
+    return format_value(case.dictionary(CONTROL_DICT).get("functions", ""))

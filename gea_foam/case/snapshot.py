@@ -1,0 +1,168 @@
+"""What a time directory holds: taken from a simulation at once, and written afterwards."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.case import fingerprint, times
+from gea_foam.case.clock import Clock
+from gea_foam.case.control import Control
+from gea_foam.case.load import boundary_entries
+from gea_foam.case.vtk_files import VtuWriter
+from gea_foam.errors import DivergedError
+from gea_foam.foamfile.fields import write_field
+from gea_foam.foamfile.schema import describe
+
+if TYPE_CHECKING:
+    from gea_foam.case.directory import Case
+    from gea_foam.mesh.polymesh import Patch
+    from gea_foam.solver.simulation import Simulation
+
+KELVIN, PASCAL, DIMENSIONLESS = (0, 0, 0, 1, 0, 0, 0), (1, -1, -2, 0, 0, 0, 0), (0,) * 7
+DIMENSIONS = {
+    **dict.fromkeys(("T", "theta", "thetaPrime"), KELVIN),
+    **dict.fromkeys(("p", "pPrime", "p_rgh"), PASCAL),
+    "U": (0, 1, -1, 0, 0, 0, 0),
+    "rho": (1, -3, 0, 0, 0, 0, 0),
+    "phi": (1, 0, -1, 0, 0, 0, 0),
+    "k": (0, 2, -2, 0, 0, 0, 0),
+    "nut": (0, 2, -1, 0, 0, 0, 0),
+}
+# On these patches OpenFOAM accepts only the condition of the same name.
+CONSTRAINTS = ("empty", "cyclic", "symmetry", "symmetryPlane")
+EXACT_DIGITS = 17
+
+Entries = Mapping[str, Mapping[str, object]]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    name: str
+    clock: Clock
+    control: Control
+    fields: Mapping[str, Floats]
+    """Cell fields, and "phi" on the internal faces."""
+    patch_values: Mapping[str, Mapping[str, Floats]]
+    state: Mapping[str, Any]
+
+
+class SnapshotWriter:
+    def __init__(self, case: Case, simulation: Simulation, start_name: str) -> None:
+        self._simulation, self._refine = simulation, case.refine
+        problem = simulation.problem
+        self._mesh = problem.mesh
+        self._vtu = VtuWriter(problem.mesh)
+        self._fingerprints = fingerprint.of_mesh(problem.mesh), fingerprint.of_background(problem)
+        self._conditions = {
+            field: boundary_entries(case, field, start_name) for field in problem.boundaries
+        }
+
+    def take(self, name: str, clock: Clock, control: Control, *, restartable: bool) -> Snapshot:
+        simulation, mesh = self._simulation, self._mesh
+        fields = {field: simulation.field(field) for field in simulation.field_names}
+        patch_values = {}
+        if restartable:
+            patch_values = {f: self._by_patch(simulation.boundary_values(f)) for f in fields}
+            flux = simulation.field("phi")
+            fields["phi"] = flux[: mesh.n_internal_faces].copy()
+            patch_values["phi"] = self._by_patch(flux[mesh.n_internal_faces :])
+            # The case may hold its pressure conditions under another form's name.
+            for field in self._conditions.keys() - fields.keys():
+                fields[field] = self._other_pressure(field, fields)
+        for field, values in fields.items():
+            parts = (values, *patch_values.get(field, {}).values())
+            if not all(np.isfinite(part).all() for part in parts):
+                raise DivergedError(
+                    f"{field} is not finite at t = {name} s, so that time was not written.\n"
+                    "  Shorten the time step, or use a more dissipative scheme."
+                )
+        state = simulation.state() if restartable else {}
+        return Snapshot(name, clock, control, fields, patch_values, state)
+
+    def write(self, snapshot: Snapshot, directory: Path) -> times.Record:
+        """Fill a directory. The initial state, which is only for viewing, has no solver state."""
+        cell_fields = list(self._simulation.field_names)
+        self._vtu.write(directory / times.VTK_FILE, {f: snapshot.fields[f] for f in cell_fields})
+        (directory / times.RECORD).parent.mkdir(parents=True)
+        control = snapshot.control
+        if snapshot.state:
+            for field in snapshot.fields:
+                self._write_field(snapshot, directory / field)
+            (directory / "uniform/time").write_text(_time_dictionary(snapshot))
+            np.savez(directory / times.SOLVER_STATE, **snapshot.state)
+        else:
+            problem = self._simulation.problem
+            theta0 = problem.background.theta(problem.background.height(self._mesh.cell_centres))
+            np.savez(directory / times.BACKGROUND, theta0=theta0, U0=problem.background_wind)
+        record = times.Record(
+            name=snapshot.name,
+            form=self._simulation.form,
+            clock=asdict(snapshot.clock),
+            refine=self._refine,
+            up=self._simulation.problem.background.up.tolist(),
+            mesh=self._fingerprints[0],
+            background=self._fingerprints[1],
+            cell_fields=cell_fields,
+            precision=EXACT_DIGITS if control.write_format == "binary" else control.write_precision,
+            purgeable=bool(snapshot.state and control.purge_write),
+            files={name: times.checksum(path) for name, path in times.files_in(directory).items()},
+        )
+        (directory / times.RECORD).write_text(record.to_json())
+        return record
+
+    def _write_field(self, snapshot: Snapshot, path: Path) -> None:
+        field, control = path.name, snapshot.control
+        values = snapshot.patch_values.get(field, {})
+        write_field(
+            path,
+            snapshot.fields[field],
+            DIMENSIONS.get(field, DIMENSIONLESS),
+            {p.name: self._entry(field, p, values.get(p.name)) for p in self._mesh.patches},
+            surface=field == "phi",
+            binary=control.write_format == "binary",
+            precision=min(control.write_precision, EXACT_DIGITS),
+            compress=control.compress,
+        )
+
+    def _entry(self, field: str, patch: Patch, values: Floats | None) -> dict[str, object]:
+        """The user's condition, with the `value` that lets any reader do without knowing it."""
+        if patch.type in CONSTRAINTS:
+            needs_value = field == "phi" and patch.type != "empty"
+            return {"type": patch.type, "value": values} if needs_value else {"type": patch.type}
+        entry = dict(self._conditions.get(field, {}).get(patch.name) or {"type": "calculated"})
+        condition = self._simulation.problem.boundaries.get(field, {}).get(patch.name)
+        is_setting = condition and any(row[0] == "value" for row in describe(type(condition)))
+        if not (is_setting and "value" in entry):
+            entry["value"] = np.zeros(patch.size) if values is None else values
+        return entry
+
+    def _by_patch(self, values: Floats) -> dict[str, Floats]:
+        first = self._mesh.n_internal_faces
+        return {
+            patch.name: values[patch.start - first : patch.start - first + patch.size].copy()
+            for patch in self._mesh.patches
+            if patch.type != "empty"
+        }
+
+    def _other_pressure(self, name: str, fields: Mapping[str, Floats]) -> Floats:
+        if name != "p_rgh":
+            return self._simulation.field(name)
+        background = self._simulation.problem.background
+        height = background.height(self._mesh.cell_centres) - background.h_ref
+        return fields["p"] + fields["rho"] * background.g * height
+
+
+def _time_dictionary(snapshot: Snapshot) -> str:
+    """What OpenFOAM keeps of its clock."""
+    clock = snapshot.clock
+    return (
+        "FoamFile { version 2.0; format ascii; class dictionary; object time; }\n\n"
+        f'value {float(snapshot.name)!r};\nname "{snapshot.name}";\nindex {clock.step};\n'
+        f"deltaT {clock.dt!r};\ndeltaT0 {clock.dt!r};\n"
+    )

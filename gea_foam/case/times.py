@@ -1,0 +1,147 @@
+"""Time directories: which there are, which are ours, and the record that ours carry."""
+
+import json
+import re
+import zlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from gea_foam.errors import InputError, Location
+
+FORMAT_VERSION = 1
+"""Of the record and the solver state. Raise it with any change that older code would misread."""
+
+RECORD = "uniform/gea_foam/record.json"
+SOLVER_STATE = "uniform/gea_foam/restart.npz"
+BACKGROUND = "uniform/gea_foam/background.npz"
+VTK_FILE = "fields.vtu"
+INITIAL_FOLDER = "initialState"
+"""Our copy of the state that a run began with, kept apart from the user's start directory."""
+
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str
+    form: str
+    clock: dict[str, Any]
+    refine: float
+    up: list[float]
+    mesh: dict[str, Any]
+    background: dict[str, Any]
+    cell_fields: list[str]
+    precision: int
+    """Significant digits in the field files."""
+    purgeable: bool
+    files: dict[str, int]
+    """The CRC-32 of each file that we wrote, by its path in the directory."""
+
+    @property
+    def time(self) -> float:
+        return float(self.clock["time"])
+
+    def to_json(self) -> str:
+        return json.dumps({"formatVersion": FORMAT_VERSION, **asdict(self)}, indent=1)
+
+
+class DamagedRecordError(InputError):
+    pass
+
+
+def time_names(case: Path) -> list[str]:
+    """The time directories, earliest first. A numbered folder that holds no flow is not one."""
+    numbered = [path for path in case.iterdir() if _NUMBER.fullmatch(path.name) and path.is_dir()]
+    names = [path.name for path in numbered if written_by_solver(path) or _holds_flow(path)]
+    return sorted(names, key=lambda name: (float(name), name))
+
+
+def written_by_solver(directory: Path) -> bool:
+    return (directory / RECORD).is_file()
+
+
+def read_record(directory: Path) -> Record | None:
+    """None for a directory of the user's, which a renamed copy of one of ours is too."""
+    if not written_by_solver(directory):
+        return None
+    where = Location(directory / RECORD)
+    try:
+        content = json.loads((directory / RECORD).read_bytes())
+        version = content.pop("formatVersion")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"a newer gea_foam wrote this time, in format version {version}; "
+                f"this one reads up to version {FORMAT_VERSION}",
+                where,
+                "Upgrade gea_foam.",
+            )
+        record = Record(**content)
+        float(record.name), record.time, dict(record.files)
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise DamagedRecordError(
+            "the record of this time is damaged",
+            where,
+            f"Remove {directory} to continue from the time before it, or remove only its "
+            "uniform/gea_foam to start from its fields as they stand.",
+        ) from None
+    return record if directory.name in (record.name, INITIAL_FOLDER) else None
+
+
+def own_record(directory: Path) -> Record | None:
+    """The record, if it shows beyond doubt that we made this directory."""
+    try:
+        return None if directory.is_symlink() else read_record(directory)
+    except DamagedRecordError:
+        return None
+
+
+def own_times(case: Path) -> dict[str, Record]:
+    records = {name: own_record(case / name) for name in time_names(case)}
+    return {name: record for name, record in records.items() if record}
+
+
+def series(case: Path) -> dict[Path, Record]:
+    """The directories that make up the case's run: its initial state and all later times."""
+    initial = own_record(case / INITIAL_FOLDER)
+    later = {
+        case / name: record
+        for name, record in own_times(case).items()
+        if not initial or record.time > initial.time
+    }
+    return {case / INITIAL_FOLDER: initial, **later} if initial else later
+
+
+def checksum(path: Path) -> int:
+    total = 0
+    with path.open("rb") as stream:
+        while block := stream.read(1 << 20):
+            total = zlib.crc32(block, total)
+    return total
+
+
+def files_in(directory: Path) -> dict[str, Path]:
+    paths = (path for path in directory.rglob("*") if path.is_symlink() or not path.is_dir())
+    return {path.relative_to(directory).as_posix(): path for path in sorted(paths)}
+
+
+def users_files(directory: Path, record: Record) -> list[Path]:
+    """The files in one of our directories that someone has added or edited since."""
+    return [
+        path
+        for name, path in files_in(directory).items()
+        if name != RECORD and (path.is_symlink() or record.files.get(name) != checksum(path))
+    ]
+
+
+def field_file(directory: Path, name: str) -> Path | None:
+    return next((p for p in (directory / name, directory / f"{name}.gz") if p.is_file()), None)
+
+
+def is_edited(directory: Path, record: Record, field: str) -> bool:
+    path = field_file(directory, field)
+    return path is not None and record.files.get(path.name) != checksum(path)
+
+
+def _holds_flow(directory: Path) -> bool:
+    return any(field_file(directory, name) for name in ("U", "theta", "T"))

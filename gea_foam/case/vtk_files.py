@@ -1,0 +1,103 @@
+"""ParaView's .vtu and .pvd files.
+
+They are written here, as raw appended data, because importing VTK takes longer than a tutorial
+spends on all its output.
+"""
+
+import html
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gea_foam.arrays import Floats, Ints
+from gea_foam.mesh.polymesh import PolyMesh
+from gea_foam.mesh.vtk import vtk_cells
+
+PVD_MARK = "<!-- Written by gea_foam -->"
+
+_TYPES = {"<f8": "Float64", "<i4": "Int32", "<i8": "Int64", "|u1": "UInt8"}
+_DATA_START = b'<AppendedData encoding="raw">\n_'
+
+
+class VtuWriter:
+    """Writes cell fields on one mesh, whose cells it works out once."""
+
+    def __init__(self, mesh: PolyMesh) -> None:
+        cells = vtk_cells(mesh)
+        self._points, self._n_cells = mesh.points, mesh.n_cells
+        self._cells: dict[str, NDArray[Any]] = {
+            "connectivity": _narrow(cells.connectivity),
+            "offsets": _narrow(cells.offsets),
+            "types": cells.types,
+        }
+        if len(cells.faces):
+            self._cells |= {"faces": _narrow(cells.faces), "faceoffsets": cells.face_offsets}
+
+    def write(self, path: Path, fields: Mapping[str, Floats]) -> None:
+        sections = {"Points": {"Points": self._points}, "Cells": self._cells, "CellData": fields}
+        lines = [
+            '<?xml version="1.0"?>',
+            '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+            'header_type="UInt64">',
+            "<UnstructuredGrid>",
+            f'<Piece NumberOfPoints="{len(self._points)}" NumberOfCells="{self._n_cells}">',
+        ]
+        blocks, offset = [], 0
+        for section, arrays in sections.items():
+            lines.append(f"<{section}>")
+            for name, values in arrays.items():
+                block = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+                components = f' NumberOfComponents="{block.shape[1]}"' if block.ndim > 1 else ""
+                lines.append(
+                    f'<DataArray type="{_TYPES[block.dtype.str]}" Name="{html.escape(name)}"'
+                    f'{components} format="appended" offset="{offset}"/>'
+                )
+                blocks.append(block)
+                offset += 8 + block.nbytes
+            lines.append(f"</{section}>")
+        with path.open("wb") as stream:
+            stream.write("\n".join([*lines, "</Piece>", "</UnstructuredGrid>", ""]).encode())
+            stream.write(_DATA_START)
+            for block in blocks:
+                stream.write(block.nbytes.to_bytes(8, "little"))
+                stream.write(block.data)
+            stream.write(b"\n</AppendedData>\n</VTKFile>\n")
+
+
+def read_cell_field(path: Path, name: str, n_cells: int) -> Floats | None:
+    """A field at full precision from a file of `VtuWriter`'s; None if it is not there whole."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as stream:
+        header = stream.read(1 << 16).partition(_DATA_START)[0]
+        found = re.search(
+            rf'"Float64" Name="{re.escape(html.escape(name))}"( NumberOfComponents="3")? '
+            r'format="appended" offset="(\d{1,15})"',
+            header.decode(errors="replace").partition("<CellData>")[2],
+        )
+        if not found:
+            return None
+        values = np.empty((n_cells, 3) if found[1] else n_cells, "<f8")
+        stream.seek(len(header) + len(_DATA_START) + int(found[2]))
+        size = int.from_bytes(stream.read(8), "little")
+        return values if size == values.nbytes == stream.readinto(values.data) else None
+
+
+def format_pvd(files: Iterable[tuple[float, str]]) -> str:
+    """A collection of (time, relative path)."""
+    rows = "".join(
+        f'    <DataSet timestep="{time!r}" part="0" file="{html.escape(file)}"/>\n'
+        for time, file in files
+    )
+    return (
+        f'<?xml version="1.0"?>\n{PVD_MARK}\n<VTKFile type="Collection" version="0.1">\n'
+        f"  <Collection>\n{rows}  </Collection>\n</VTKFile>\n"
+    )
+
+
+def _narrow(labels: Ints) -> Ints:
+    return labels.astype(np.int32, copy=False) if labels.max(initial=0) < 2**31 else labels
