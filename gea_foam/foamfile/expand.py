@@ -1,0 +1,339 @@
+"""Private: turns the tree of a file into a Dictionary, obeying its macros and directives."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gea_foam.errors import InputError, Location, notice, suggest
+from gea_foam.foamfile import limits, tree
+from gea_foam.foamfile.calculate import calculate, refusal
+from gea_foam.foamfile.dictionary import HEADER, Dictionary, Entry
+from gea_foam.foamfile.includes import function_call, included_source
+from gea_foam.foamfile.macros import Macros, NeedsCodeError
+from gea_foam.foamfile.parser import INCLUDES, parse_file, parse_items, wrong_size
+from gea_foam.foamfile.patterns import compile_pattern, is_pattern
+from gea_foam.foamfile.scope import Scope
+from gea_foam.foamfile.text import Source, find_file, read_source
+from gea_foam.foamfile.values import (
+    SWITCHES,
+    Quoted,
+    Unavailable,
+    Value,
+    is_number,
+    parse_dimensions,
+)
+
+_INPUT_MODES = ("merge", "overwrite", "protect", "warn", "error", "default")
+
+
+class Expander:
+    """Reads one file and all that it includes. `overrides` replace entries as they are met."""
+
+    def __init__(self, case: Path, overrides: Mapping[tuple[str, ...], list[tree.Item]]) -> None:
+        self.case, self.overrides = case, overrides
+        self.overridden: dict[tuple[str, ...], Entry] = {}
+        self.macros = Macros({"FOAM_CASE": str(case), "FOAM_CASENAME": case.name})
+        self.body: list[tuple[Value, Location]] = []
+        self.files: list[Path | str] = []
+        self.mode = "merge"
+        self.depth = 0
+        self.files_read = 0
+
+    def where(self, line: int) -> Location:
+        return Location(self.files[-1], line)
+
+    @contextmanager
+    def nested(self, where: Location) -> Iterator[None]:
+        if self.depth > limits.NESTING:
+            cause = f"the nesting is deeper than the limit of {limits.NESTING} levels"
+            raise InputError(cause, where)
+        self.depth += 1
+        try:
+            yield
+        finally:
+            self.depth -= 1
+
+    @contextmanager
+    def reading(self, source: Source, where: Location) -> Iterator[None]:
+        if any(Path(file).resolve() == Path(source.name).resolve() for file in self.files):
+            chain = " -> ".join(Path(file).name for file in (*self.files, source.name))
+            raise InputError(f"the includes form a cycle: {chain}", where, "Remove one of them.")
+        self.files_read += 1
+        if self.files_read > limits.INCLUDED_FILES:
+            raise InputError(f"more than the limit of {limits.INCLUDED_FILES} includes", where)
+        if self.files:
+            self.macros.spend(len(source.data) // 1000, where)
+        self.files.append(source.name)
+        try:
+            with self.nested(where):
+                yield
+        finally:
+            self.files.pop()
+
+    def read(self, source: Source, scope: Scope, where: Location) -> None:
+        with self.reading(source, where):
+            self.run(parse_file(source, self.depth - 1).statements, scope)
+
+    def run(self, statements: list[tree.Statement], scope: Scope) -> None:
+        for statement in statements:
+            where = self.where(statement.line)
+            if len(self.files) > 1:
+                self.macros.spend(1, where)
+            match statement:
+                case tree.Assignment():
+                    self.assign(statement, scope, where)
+                case tree.Macro():
+                    self.merge_macro(statement.text, scope, where)
+                case tree.Directive():
+                    self.obey(statement, scope, where)
+                case tree.Conditional():
+                    chosen = (body for test, body in statement.branches if self.holds(test, scope))
+                    with self.nested(where):
+                        self.run(next(chosen, []), scope)
+                case tree.Body():
+                    self.body += [(v, where) for v in self.values(statement.items, scope)]
+
+    def assign(self, statement: tree.Assignment, scope: Scope, where: Location) -> None:
+        key = statement.key
+        if isinstance(key, tree.Macro):
+            key = self.text([key], scope, "a keyword", where)
+        if key == HEADER and len(self.files) > 1:
+            return
+        if "/" in key.strip("/") and not is_pattern(key):
+            self.assign_by_path(replace(statement, key=key), key, scope, where)
+            return
+        path = (*scope.path, key) if scope.path is not None else ()
+        items = self.entry_items(self.overrides.get(path, statement.items), scope, key)
+        entry = Entry(str(key), items, where, _is_regex(key, where), statement.run_on)
+        if entry.dictionary is not None and statement.block:
+            entry.dictionary.location = where
+        if path in self.overrides:
+            self.overridden[path] = entry
+        self.add(entry, scope.dictionary, statement.mode or self.mode)
+
+    def assign_by_path(
+        self, statement: tree.Assignment, path: str, scope: Scope, where: Location
+    ) -> None:
+        """`"a/b" 1;` is short for `a { b 1; }`."""
+        if path.startswith("/"):
+            *_, scope = scope.outwards()
+        outer, _, rest = path.strip("/").partition("/")
+        inner = tree.Block([replace(statement, key=rest)], statement.line, 0)
+        self.assign(replace(statement, key=outer, items=[inner], mode="merge"), scope, where)
+
+    def entry_items(self, items: list[tree.Item], scope: Scope, key: str) -> tuple[Value, ...]:
+        try:
+            if len(items) == 1 and isinstance(items[0], tree.Block):
+                return (self.dictionary(items[0], scope, key),)
+            return tuple(self.values(items, scope))
+        except NeedsCodeError as error:
+            return (Unavailable(error),)
+
+    def add(self, entry: Entry, dictionary: Dictionary, mode: str) -> None:
+        if mode == "merge":
+            dictionary.merge(entry)
+        elif mode == "overwrite" or entry.key not in dictionary.entries:
+            dictionary.put(entry)
+        elif mode == "error":
+            cause = f"'{entry.key}' is given twice, which #inputMode error forbids"
+            raise InputError(cause, entry.where, f"The first is at {dictionary.where(entry.key)}.")
+        elif mode == "warn":
+            notice(f"'{entry.key}' is given twice; the first is kept", entry.where)
+
+    def merge_macro(self, macro: str, scope: Scope, where: Location) -> None:
+        """`$name;` brings in the entries of another dictionary."""
+        name = self.macros.name(macro, scope, where)
+        entry = scope.find(name, patterns=True)
+        if entry is None:
+            if any(name.lstrip(":^/") == outer.dictionary.name for outer in scope.outwards()):
+                cause = f"the macro '${name}' is inside the dictionary that it names: a cycle"
+                raise InputError(cause, where, "Remove it, or name another dictionary.")
+            notice(f"'${name}' names no earlier dictionary and adds nothing", where)
+            return
+        if entry.items and isinstance(entry.items[0], Unavailable):
+            raise entry.items[0].error
+        if entry.dictionary is None:
+            cause = f"'${name}' stands in place of an entry, but is not a dictionary"
+            raise InputError(cause, where, "Put a keyword before it.")
+        self.macros.charge(entry.dictionary, self.depth - 1, where)
+        scope.dictionary.variables |= entry.dictionary.variables
+        for inner in entry.dictionary.copy().entries.values():
+            scope.dictionary.merge(inner)
+
+    def obey(self, directive: tree.Directive, scope: Scope, where: Location) -> None:
+        name, arguments = directive.name, directive.arguments
+        if name in INCLUDES:
+            if source := self.source(directive, scope, where):
+                self.read(source, scope, where)
+        elif name == "#includeFunc":
+            self.include_function(self.text(arguments, scope, "a function", where), scope, where)
+        elif name == "#remove":
+            self.remove(self.values(arguments, scope), scope.dictionary, where)
+        elif name == "#inputMode":
+            mode = self.text(arguments, scope, "a mode", where)
+            if mode not in _INPUT_MODES:
+                raise InputError(f"unknown #inputMode '{mode}'", where, suggest(mode, _INPUT_MODES))
+            self.mode = "merge" if mode == "default" else mode
+        elif name == "#message":
+            text = self.text(arguments, scope, "a message", where)
+            notice(self.macros.in_text(text, scope, where), where)
+        elif name == "#codeStream":
+            raise NeedsCodeError(*refusal(name, where).args)
+        else:
+            raise InputError(f"{name} gives a value, but has no keyword before it", where)
+
+    def source(self, include: tree.Directive, scope: Scope, where: Location) -> Source | None:
+        name = self.text(include.arguments, scope, "a file name", where)
+        try:
+            name = self.macros.in_text(name, scope, where)
+        except InputError:
+            if include.name in ("#include", "#includeEtc"):
+                raise
+            return None
+        return included_source(include.name, name, self.case, where)
+
+    def include_function(self, call: str, scope: Scope, where: Location) -> None:
+        key, name, arguments = function_call(call)
+        function = Dictionary.from_mapping({"type": name}, where, key)
+        inside = scope.inside(function, key)
+        settings = find_file(self.case / "system" / name)
+        if settings and settings.is_file():
+            self.read(read_source(settings), inside, where)
+        # Blank lines put the arguments on the line of the directive.
+        text = "\n" * ((where.line or 1) - 1) + " ".join(arguments.split())
+        self.macros.spend(len(text) // 100, where)
+        with self.nested(where):
+            self.run(parse_file(Source(where.file, text.encode()), self.depth).statements, inside)
+        scope.dictionary.merge(Entry(key, (function,), where))
+
+    def remove(self, names: list[Value], dictionary: Dictionary, where: Location) -> None:
+        for name in (n for item in names for n in (item if isinstance(item, list) else [item])):
+            if not isinstance(name, str):
+                raise InputError("#remove takes a keyword or a list of them", where)
+            parent, key = dictionary.parent_of(name) if "/" in name else (dictionary, name)
+            if isinstance(name, Quoted) and _is_regex(Quoted(key), where):
+                self.macros.spend(len(parent), where)
+                for match in list(filter(compile_pattern(key), parent)):
+                    parent.remove(match)
+            parent.remove(key)
+
+    def holds(self, test: tree.Directive, scope: Scope) -> bool:
+        if test.name == "#else":
+            return True
+        where = self.where(test.line)
+        if test.name == "#ifeq":
+            left, right = (self.values([item], scope)[:1] for item in test.arguments)
+            if not all(isinstance(value, str | int | float) for value in left + right):
+                raise InputError("#ifeq compares two words or numbers", where)
+            return left == right
+        match self.values(test.arguments, scope):
+            case [int() | float() as number]:
+                return abs(number) > 0.5
+            case [str(word)] if word in SWITCHES:
+                return SWITCHES[word]
+        raise InputError(f"{test.name} needs a switch", where, "Use true, false or #eval{ ... }.")
+
+    def text(self, items: list[tree.Item], scope: Scope, wanted: str, where: Location) -> str:
+        match self.values(items, scope):
+            case [str() as text]:
+                return text
+        raise InputError(f"expected {wanted}, as one word or in quotes", where)
+
+    def dictionary(self, block: tree.Block, scope: Scope, key: str | None) -> Dictionary:
+        dictionary = Dictionary(self.where(block.line), str(key or ""))
+        with self.nested(dictionary.location):
+            self.run(block.statements, scope.inside(dictionary, key))
+        return dictionary
+
+    def values(self, items: list[tree.Item], scope: Scope) -> list[Value]:
+        values: list[Value] = []
+        for item in items:
+            if not hasattr(item, "line"):
+                values.append(item)
+                continue
+            where = self.where(item.line)
+            match item:
+                case tree.Macro():
+                    found = self.macros.items(item.text, scope, where)
+                    self.macros.charge(list(found), self.depth - 2, where)
+                    values += found
+                case tree.Group():
+                    with self.nested(where):
+                        values += _sized(self.values(item.items, scope), item, where)
+                case tree.Block():
+                    values.append(self.dictionary(item, scope, None))
+                    if len(values) > 1 and isinstance(values[-2], str):
+                        values[-1].name = values[-2]
+                case tree.Units():
+                    values.append(parse_dimensions(self.macros.in_text(item.text, scope, where)))
+                case tree.Repeat():
+                    values.append(self.repeated(item, scope, where))
+                case tree.Directive():
+                    values += self.computed(item, scope, where)
+        return values
+
+    def repeated(self, repeat: tree.Repeat, scope: Scope, where: Location) -> Value:
+        if repeat.size > limits.REPEATS:
+            cause = f"the list declares {repeat.size:,} items; the limit is {limits.REPEATS:,}"
+            raise InputError(cause, where)
+        values = self.values([repeat.item], scope)
+        if len(values) != 1:
+            raise InputError("size{value} takes one value", where)
+        (value,) = values
+        if repeat.size > 100 and all(map(is_number, value if type(value) is list else values)):
+            return np.broadcast_to(value, (repeat.size, *np.shape(value)))
+        self.macros.spend(repeat.size, where)
+        self.macros.charge(values * repeat.size, self.depth - 1, where)
+        return values * repeat.size
+
+    def computed(self, directive: tree.Directive, scope: Scope, where: Location) -> list[Value]:
+        """The items that a directive inside a value stands for."""
+        name = directive.name
+        if name == "#codeStream":
+            raise NeedsCodeError(*refusal(name, where).args)
+        if name in INCLUDES:
+            if not (source := self.source(directive, scope, where)):
+                return []
+            with self.reading(source, where):
+                values = self.values(parse_items(source, self.depth), scope)
+            self.macros.charge(values, 0, where)
+            return values
+        if name not in ("#eval", "#calc"):
+            fix = "It can stand only between entries. Does the entry before it lack its ';'?"
+            raise InputError(f"{name} is not supported inside a value", where, fix)
+        text = self.text(directive.arguments, scope, "a formula", where)
+        formula = self.macros.in_formula(text, scope, where)
+        try:
+            return [calculate(formula, where, whole_division=name == "#calc")]
+        except InputError as error:
+            if name == "#eval":
+                raise
+            detail = f". As plain arithmetic, {error.cause}"
+            raise NeedsCodeError(*refusal("this #calc", where, detail).args) from None
+
+
+def _is_regex(key: str, where: Location) -> bool:
+    if not (isinstance(key, Quoted) and is_pattern(key)):
+        return False
+    try:
+        compile_pattern(key)
+    except ValueError as error:
+        fix = 'Quoted keywords are regular expressions: ".*" matches any name.'
+        raise InputError(f'"{key[:80]}" is not a regular expression: {error}', where, fix) from None
+    return True
+
+
+def _sized(values: list[Value], group: tree.Group, where: Location) -> list[Value]:
+    """A list, after the number before it if that turns out not to be its size."""
+    named = sum(isinstance(value, Dictionary) for value in values)
+    if group.size is None or group.size == (named or len(values)):
+        return [values]
+    kinds = {float if is_number(value) else isinstance(value, str) for value in values}
+    if len(kinds) > 1 and not named and group.leads_entry:
+        return [values]  # items of several parts, such as blocks, cannot be counted here
+    if group.surely_sized:
+        raise wrong_size(group.size, named or len(values), where)
+    return [group.size, values]

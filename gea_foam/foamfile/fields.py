@@ -1,0 +1,153 @@
+"""Private: field files such as 0/U, read and written."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.errors import InputError
+from gea_foam.foamfile.convert import FieldValue, is_nonuniform
+from gea_foam.foamfile.dictionary import HEADER, Dictionary
+from gea_foam.foamfile.includes import CONSTRAINT_TYPES
+from gea_foam.foamfile.reader import read_dictionary
+from gea_foam.foamfile.schema import read_entry
+from gea_foam.foamfile.values import Dimensions, Quoted, Value
+from gea_foam.foamfile.writer import Style, format_value, list_type, write_file
+
+
+@dataclass(frozen=True)
+class FieldFile:
+    kind: Literal["scalar", "vector"]
+    # The exponents of kg m s K mol A cd.
+    dimensions: tuple[float, ...]
+    # (n,) or (n, 3). A uniform field that was read without a size has n = 1.
+    values: Floats
+    uniform: bool
+    boundary: Dictionary
+    dictionary: Dictionary
+
+
+def read_field(path: Path | str, size: int | None = None) -> FieldFile:
+    """Read `path` or `path.gz`, whose internal field must have `size` values."""
+    return field_from(read_dictionary(path), size)
+
+
+def field_from(dictionary: Dictionary, size: int | None = None) -> FieldFile:
+    dimensions = _dimensions(dictionary)
+    values = read_values(dictionary, "internalField", size)
+    kind: Literal["scalar", "vector"] = "scalar" if values.ndim == 1 else "vector"
+    _check_class(dictionary, kind, len(values))
+    uniform = not is_nonuniform(dictionary["internalField"])
+    boundary = dictionary.subdict("boundaryField")
+    return FieldFile(kind, dimensions, values, uniform, boundary, dictionary)
+
+
+def read_values(dictionary: Dictionary, key: str, size: int | None = None) -> Floats:
+    """An entry such as `internalField` or a patch's `value`, as (size,) or (size, 3)."""
+    values = read_entry(dictionary, key, FieldValue)
+    if not is_nonuniform(dictionary[key]):
+        return np.full((1 if size is None else size, *values.shape), values)
+    if size is not None and len(values) != size:
+        raise InputError(
+            f"'{key}' has {len(values):,} values, but the mesh needs {size:,}",
+            dictionary.where(key),
+            "It may belong to another mesh. Write it again for this one, or make it uniform.",
+        )
+    return values if size is None or values.flags.writeable else values.copy()
+
+
+def _dimensions(dictionary: Dictionary) -> tuple[float, ...]:
+    value = dictionary["dimensions"]
+    exponents = value.exponents() if isinstance(value, Dimensions) else None
+    if exponents is None:
+        raise dictionary.error(
+            "dimensions",
+            f"'dimensions' must be those of an SI unit, not '{format_value(value, brief=True)}'",
+            "Write the exponents of kg m s K mol A cd, such as [0 1 -1 0 0 0 0].",
+        )
+    return exponents
+
+
+def _check_class(dictionary: Dictionary, kind: str, size: int) -> None:
+    header = dictionary.get(HEADER)
+    declared = str(header.get("class", "")) if isinstance(header, Dictionary) else ""
+    if size and ("Vector" if kind == "scalar" else "Scalar") in declared:
+        raise InputError(
+            f"'internalField' holds {kind}s, but the header says that this is a {declared}",
+            dictionary.where("internalField"),
+            "Correct the one or the other.",
+        )
+
+
+def patch_entry(
+    field: FieldFile, name: str, groups: Iterable[str], patch_type: str
+) -> Dictionary | None:
+    """A patch's condition, chosen as OpenFOAM does: by its name, else by the last entry that
+    names one of its groups, else by a regular expression. An empty patch needs no entry.
+    """
+    boundary = field.boundary
+    if name in boundary.entries:
+        return boundary.subdict(name)
+    groups = {*groups, *({patch_type} & {"wall", *CONSTRAINT_TYPES})}
+    for key in reversed(boundary.entries):
+        if key in groups:
+            return boundary.subdict(key)
+    if patch_type == "empty":
+        return Dictionary.from_mapping({"type": "empty"}, boundary.location, name)
+    return boundary.subdict(name) if name in boundary else None
+
+
+def write_field(
+    path: Path | str,
+    values: Floats,
+    dimensions: Iterable[float],
+    boundary: Mapping[str, Mapping[str, object]],
+    *,
+    surface: bool = False,
+    binary: bool = False,
+    precision: int = 17,
+    compress: bool = False,
+) -> Path:
+    """Write a field of cells, or of internal faces, and return the file's path.
+
+    In `boundary`, an array of shape (n,) or (n, 3) becomes a nonuniform list. Other values are
+    written as they are, such as ("uniform", [0, 0, 0]) or the entries of a Dictionary.
+    """
+    path, values = Path(path), np.asarray(values, np.float64)
+    style = Style(binary, precision)
+    kind = f"{'surface' if surface else 'vol'}{'Vector' if values.ndim == 2 else 'Scalar'}Field"
+    exponents = [int(power) if power == int(power) else power for power in dimensions]
+    patches = {
+        _key(boundary, name): {_key(entries, key): _listed(v) for key, v in entries.items()}
+        for name, entries in boundary.items()
+        if isinstance(entries, Mapping)
+    }
+
+    def pieces() -> Iterator[bytes]:
+        yield from style.header(kind, path.name)
+        yield from style.entry("dimensions", Dimensions([*exponents, *[0] * 7][:7]), "")
+        if surface:
+            yield from style.entry("oriented", "oriented", "")
+        yield b"\n"
+        yield from style.entry("internalField", _listed(values), "")
+        yield b"\n"
+        yield from style.entry("boundaryField", patches, "")
+
+    return write_file(path, pieces(), compress)
+
+
+def _key(entries: Mapping[str, Value], key: str) -> str:
+    return (
+        Quoted(key) if isinstance(entries, Dictionary) and entries.entries[key].is_pattern else key
+    )
+
+
+def _listed(value: Value) -> Value:
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.ndim == 0:
+        return ("uniform", value.item())
+    return ("nonuniform", list_type(value), np.ascontiguousarray(value, np.float64))

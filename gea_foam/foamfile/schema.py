@@ -1,0 +1,203 @@
+"""Private: turns a Dictionary into frozen, typed settings, by a dataclass's annotations."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
+from typing import Any, NamedTuple, TypeVar, get_type_hints
+
+from gea_foam.errors import InputError, notice, suggest
+from gea_foam.foamfile.convert import FieldValue, MismatchError, Vector, convert, type_name
+from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.foamfile.values import Dimensions
+from gea_foam.foamfile.writer import format_value
+
+__all__ = [
+    "FieldValue",
+    "Keyword",
+    "Vector",
+    "describe",
+    "keyword",
+    "non_negative",
+    "positive",
+    "read_entry",
+    "read_settings",
+]
+
+T = TypeVar("T")
+# Returns what is wrong with a value, such as "must be positive", or None.
+Check = Callable[[Any], str | None]
+MISSING: Any = dataclasses.MISSING
+
+
+class _Rules(NamedTuple):
+    name: str | None = None
+    doc: str = ""
+    check: Check | None = None
+    aliases: tuple[str, ...] = ()
+    dimensions: tuple[float, ...] | None = None
+
+
+class Keyword(NamedTuple):
+    """A row of the keyword reference."""
+
+    keyword: str
+    type: str
+    default: str
+    doc: str
+
+
+def keyword(
+    name: str | None = None,
+    doc: str = "",
+    default: Any = MISSING,
+    check: Check | None = None,
+    aliases: Collection[str] = (),
+    dimensions: tuple[float, ...] | None = None,
+) -> Any:
+    """A dataclass field that is read from the entry `name`, by default the field's own name.
+
+    If the entry states its dimensions, they must be `dimensions`.
+    """
+    metadata = {"rules": _Rules(name, doc, check, tuple(aliases), dimensions)}
+    if type(default).__hash__ is None:
+        return dataclasses.field(default_factory=lambda: default, metadata=metadata)
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def _least(value: Any) -> float:
+    return min(value, default=math.inf) if isinstance(value, tuple) else value
+
+
+def positive(value: Any) -> str | None:
+    return None if _least(value) > 0 else "must be positive"
+
+
+def non_negative(value: Any) -> str | None:
+    return None if _least(value) >= 0 else "must not be negative"
+
+
+class _Field(NamedTuple):
+    attribute: str
+    names: tuple[str, ...]
+    annotation: Any
+    rules: _Rules
+    default: Any
+
+
+@cache
+def _fields(cls: type) -> list[_Field]:
+    annotations = get_type_hints(cls, include_extras=True)
+    fields = []
+    for field in dataclasses.fields(cls):
+        rules = field.metadata.get("rules", _Rules())
+        factory: Any = field.default_factory
+        default = field.default if factory is MISSING else factory()
+        names = (rules.name or field.name, *rules.aliases)
+        if field.init:
+            fields.append(_Field(field.name, names, annotations[field.name], rules, default))
+    return fields
+
+
+def read_settings(
+    cls: type[T],
+    dictionary: Dictionary,
+    passed_over: Collection[str] = (),
+    allow: Collection[str] = (),
+) -> T:
+    """Build the dataclass `cls`. Keywords that it lacks are refused, except that those in
+    `passed_over` get a notice, and those in `allow` or used as macros are left alone.
+
+    A class can list more of either in class variables of the same names.
+    """
+    fields = _fields(cls)  # type: ignore[arg-type]
+    passed_over = (*passed_over, *getattr(cls, "passed_over", ()))
+    allow = (*allow, *getattr(cls, "allow", ()))
+    _refuse_unknown(dictionary, [n for field in fields for n in field.names], passed_over, allow)
+    values = {}
+    for field in fields:
+        given = [name for name in field.names if name in dictionary]
+        if len({dictionary.entry(name).key for name in given}) > 1:
+            cause = f"'{given[0]}' and '{given[1]}' are two names of one setting"
+            raise InputError(cause, dictionary.where(given[1]), "Keep one of them.")
+        if given or field.default is MISSING:
+            key = given[0] if given else field.names[0]
+            _check_dimensions(dictionary, key, field.rules.dimensions)
+            check = field.rules.check
+            values[field.attribute] = read_entry(dictionary, key, field.annotation, check=check)
+    try:
+        return cls(**values)
+    except InputError as error:
+        error.where = error.where or dictionary.location
+        error.args = (error.cause, error.where, error.fix)
+        raise
+
+
+def read_entry(
+    dictionary: Dictionary,
+    key: str,
+    annotation: Any,
+    default: Any = MISSING,
+    check: Check | None = None,
+) -> Any:
+    """One entry as the given type, such as `float` or `tuple[Vector, ...]`."""
+    if default is not MISSING and key not in dictionary:
+        return default
+    raw = dictionary[key]
+    try:
+        value = convert(raw, annotation, read_settings)
+    except MismatchError as mismatch:
+        cause = f"'{key}' must be {mismatch.wanted}, not {_shown(mismatch.found)}"
+        raise dictionary.error(key, cause, mismatch.fix) from None
+    if check and value is not None and isinstance(complaint := check(value), str):
+        raise InputError(f"'{key}' {complaint}, but is {_shown(raw)}", dictionary.where(key))
+    return value
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Dictionary):
+        return "a dictionary"
+    text = " ".join(format_value(value, brief=True).split())
+    return "empty" if not text else f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def _refuse_unknown(
+    dictionary: Dictionary, known: list[str], passed_over: Collection[str], allow: Collection[str]
+) -> None:
+    matched = {entry.key for name in known if (entry := dictionary.find(name))}
+    for key in dictionary:
+        if key in matched or key in allow:
+            continue
+        if key in passed_over:
+            notice(f"'{key}' has no effect here and is passed over", dictionary.where(key))
+        elif key not in dictionary.variables:
+            inside = f" in '{dictionary.name}'" if dictionary.name else ""
+            fix = suggest(key, known) if known else "Remove it: nothing can be set here."
+            raise InputError(f"unknown keyword '{key}'{inside}", dictionary.where(key), fix)
+
+
+def _check_dimensions(dictionary: Dictionary, key: str, wanted: tuple[float, ...] | None) -> None:
+    if wanted is None:
+        return
+    expected = Dimensions([*wanted, *[0] * (7 - len(wanted))])
+    for item in dictionary.items_of(key):
+        if isinstance(item, Dimensions) and item.exponents() != tuple(expected):
+            cause = f"'{key}' has the dimensions {format_value(item)}"
+            raise InputError(cause, dictionary.where(key), f"It needs {format_value(expected)}.")
+
+
+def describe(cls: type) -> list[Keyword]:
+    """The keywords of a settings class. The default is "required", "" (none) or a value."""
+    return [
+        Keyword(field.names[0], type_name(field.annotation), _default(field), field.rules.doc)
+        for field in _fields(cls)
+    ]
+
+
+def _default(field: _Field) -> str:
+    value = field.default
+    if value is MISSING:
+        return "required"
+    if value is None or isinstance(value, Mapping) or dataclasses.is_dataclass(value):
+        return ""
+    return format_value(list(value) if isinstance(value, tuple) else value)
