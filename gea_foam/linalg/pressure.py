@@ -1,63 +1,92 @@
-"""Solves the pressure equation by preconditioned conjugate gradients."""
+"""Solves the pressure equation by conjugate gradients, with a multigrid cycle as preconditioner.
 
-from typing import Any
+The solution is summed in double precision, and all else is single. That serves for about five
+digits. For more, the iteration starts again from the true residual.
+"""
+
+import math
 
 import numpy as np
 
 from gea_foam.arrays import Floats
-from gea_foam.linalg.helmholtz import Couplings, Helmholtz
+from gea_foam.linalg.helmholtz import Helmholtz
 from gea_foam.linalg.layout import Layout
+from gea_foam.linalg.multigrid import Multigrid
+from gea_foam.linalg.passes import ADVANCE, LOAD, MEASURE, MULTIPLY, PRESMOOTH, TURN
 from gea_foam.linalg.tolerance import Tolerance
 
-
-def _at(couplings: Couplings, rate: float) -> Floats:
-    return couplings.conductance / (rate + (0 if couplings.damping is None else couplings.damping))
+DRIFT = 1e-6
+"""Times √stiffness, the smallest share of its start at which the updated residual is trusted."""
+ROUND_OFF = 2e-16
 
 
 class PressureSolver:
+    """The answer depends on neither the number of threads nor the solves that came before."""
+
     def __init__(self, layout: Layout, operator: Helmholtz) -> None:
-        self.layout, self.operator, self.rate = layout, operator, 0.0
-
-    def _factorise(self, rate: float) -> None:
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        op, levels = self.operator, self.layout.levels
-        cells = np.arange(len(self.layout.run_ids) * levels).reshape(-1, levels)
-        own = cells[: self.layout.own_runs]
-        a = np.concatenate([own[:, :-1].ravel(), cells[op.pairs[:, 0]].ravel()])
-        b = np.concatenate([own[:, 1:].ravel(), cells[op.pairs[:, 1]].ravel()])
-        c = np.concatenate([_at(op.vertical, rate).ravel(), _at(op.horizontal, rate).ravel()])
-        rows = np.concatenate([a, b, a, b, own.ravel(), op.anchored_cells])
-        columns = np.concatenate([a, b, b, a, own.ravel(), op.anchored_cells])
-        values = np.concatenate([c, c, -c, -c, rate * op.mass.ravel(), _at(op.anchors, rate)])
-        self.matrix = sparse.csr_array((values, (rows, columns)), (cells.size,) * 2)[: own.size]
-        self.factors: Any = splu(self.matrix[:, : own.size].tocsc(), permc_spec="MMD_AT_PLUS_A")
-        self.rate = rate
+        self.layout = layout
+        self.multigrid = Multigrid(layout, operator)
 
     def solve(self, rate: float, rhs: Floats, x: Floats, tolerance: Tolerance, scale: float) -> int:
-        if rate != self.rate:
-            self._factorise(rate)
-        layout, total = self.layout, lambda v: self.layout.ranks.sum(np.array([v.sum()]))[0]
-        r = layout.own(rhs).flatten()
-        x[:] = 0
-        first = total(abs(r))
-        if not 0 < first < np.inf:
-            layout.own(x)[:] = first
-            return 0
-        r /= first
-        target = max(tolerance.relative, tolerance.absolute * scale / first, 1e-14)
-        p, before, count, left = np.zeros_like(x), 1.0, 0, 1.0
-        while count < tolerance.max_iterations and (
-            left > target or (count < tolerance.min_iterations and left > 1e-14)
-        ):
-            z = self.factors.solve(r)
-            now = total(r * z)
-            layout.own(p)[:] = z.reshape(-1, layout.levels) + now / before * layout.own(p)
-            layout.exchange(p)
-            q = self.matrix @ layout.by_run(p).ravel()
-            step = now / total(q * layout.own(p).ravel())
-            x += step * first * p
-            r -= step * q
-            before, count, left = now, count + 1, total(abs(r))
-        return count
+        """Set x, halo included, to the solution of A x = rhs. Returns the number of iterations.
+
+        They end when Σ|rhs - A x| is within the relative tolerance of Σ|rhs|, within the absolute
+        tolerance of `scale`, or down to round-off. If rhs is not finite, x is NaN.
+        """
+        layout, iterations = self.layout, 0
+        self.multigrid.prepare(float(rate), rhs, x)
+        x[: layout.first] = x[layout.first + layout.own_runs * layout.stride :] = 0
+        size = self._sum(self.multigrid.run(((MEASURE, 0),)))
+        target = max(tolerance.relative * size, tolerance.absolute * scale)
+        if not math.isfinite(size):
+            layout.by_run(x)[:] = np.nan
+        elif size > 0 and _goes_on(0, size, target, tolerance):
+            iterations = self._refine(size, target, tolerance, x)
+        return iterations
+
+    def _refine(self, size: float, target: float, tolerance: Tolerance, x: Floats) -> int:
+        """Iterate, restarting from the true residual whenever the updated one may have drifted."""
+        multigrid, count = self.multigrid, 0
+        reach = min(DRIFT * math.sqrt(multigrid.stiffness), 0.01)
+        multigrid.run(((LOAD, 0),), multigrid.cells, size)
+        left = size
+        while True:
+            start, trusted = left, reach * left
+            count, left = self._iterate(count, size, trusted, target, tolerance)
+            self.layout.exchange(x)
+            if count >= tolerance.max_iterations or (
+                target >= trusted and not _goes_on(count, left, target, tolerance)
+            ):
+                return count
+            size = trusted or start
+            left, cancelled = map(float, self.layout.ranks.sum(multigrid.reload_residual(size)))
+            if not ROUND_OFF * cancelled < left < start / 2:
+                return count
+            target = max(target, ROUND_OFF * cancelled / 2)
+            if not _goes_on(count, left, target, tolerance):
+                return count
+            multigrid.run(((PRESMOOTH, 0),))
+
+    def _iterate(
+        self, count: int, size: float, trusted: float, target: float, tolerance: Tolerance
+    ) -> tuple[int, float]:
+        """Conjugate gradients on a residual stored in units of size / cells."""
+        multigrid, previous = self.multigrid, math.inf
+        unit = size / multigrid.unit / multigrid.cells
+        while True:
+            product = self._sum(multigrid.run(multigrid.cycle))
+            energy = self._sum(multigrid.run(((TURN, 0), (MULTIPLY, 0)), product / previous))
+            if not (product > 0 and energy > 0):
+                return count, 0.0
+            left = self._sum(multigrid.run(((ADVANCE, 0),), product / energy, unit))
+            count, left, previous = count + 1, left / multigrid.cells * size, product
+            if left <= trusted or not _goes_on(count, left, target, tolerance):
+                return count, left
+
+    def _sum(self, number: float) -> float:
+        ranks = self.layout.ranks
+        return number if ranks.size == 1 else float(ranks.sum(np.array([number]))[0])
+
+
+def _goes_on(count: int, left: float, target: float, tolerance: Tolerance) -> bool:
+    return count < tolerance.max_iterations and (left > target or count < tolerance.min_iterations)

@@ -1,0 +1,69 @@
+"""Coarsens runs in any arrangement, by smoothed aggregation."""
+
+from typing import Any
+
+import numpy as np
+from pyamg.aggregation import standard_aggregation
+from scipy import sparse
+
+from gea_foam.arrays import Ints
+from gea_foam.linalg.grid import CONDUCTANCE, Coarsening, Grid, Links
+
+WEAK = 0.25
+"""Runs do not merge across a pair that is below this share of the strongest pair of each."""
+BLEND = 2 / 3
+"""How much of an interpolated value comes from the parents of a run's neighbours."""
+
+
+def coarsen_graph(grid: Grid) -> Coarsening:
+    count = len(grid)
+    first, second = grid.pairs[grid.inner].astype(np.int32).T
+    conductance = grid.faces[grid.inner, CONDUCTANCE].sum(axis=1)
+    graph = sparse.csr_array((conductance, (first, second)), (count, count))
+    graph = graph + graph.T
+    strong = _strong_part(graph)
+    parents = _aggregate(strong)
+    merging = sparse.csr_array((np.ones(count), (np.arange(count), parents)))
+    interpolation = _blending(strong) @ merging
+    share = _energy_ratio(graph, merging, interpolation)
+    entries = interpolation.tocoo()
+    links = Links(entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data)
+    return Coarsening(parents, links, np.where(grid.inner, share, 1.0))
+
+
+def _strong_part(graph: Any) -> Any:
+    strongest, entries = graph.max(axis=1).toarray().ravel(), graph.tocoo()
+    kept = entries.data >= WEAK * np.minimum(strongest[entries.row], strongest[entries.col])
+    return sparse.csr_array(
+        (entries.data[kept], (entries.row[kept], entries.col[kept])), graph.shape
+    )
+
+
+def _aggregate(graph: Any) -> Ints:
+    """Each run's parent. Runs that touch no other stay on their own."""
+    members = standard_aggregation(graph)[0].tocoo()
+    labels = np.arange(graph.shape[0]) + members.shape[1]
+    labels[members.row] = members.col
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _blending(graph: Any) -> Any:
+    """One sweep of weighted Jacobi, which keeps constants as they are."""
+    sums = graph.sum(axis=1)
+    blend = np.where(sums > 0, BLEND, 0)
+    weights = blend / np.where(sums > 0, sums, 1)
+    return sparse.diags_array(1 - blend) + sparse.diags_array(weights) @ graph
+
+
+def _energy_ratio(graph: Any, merging: Any, interpolation: Any) -> float:
+    """What the summed conductances need to give a smooth field the energy of its interpolant."""
+    blending = _blending(merging.T @ graph @ merging)
+    field = np.random.default_rng(0).standard_normal(merging.shape[1])
+    for _ in range(20):
+        field = blending @ field
+    entries = graph.tocoo()
+    smooth, stepped = (
+        (entries.data * (values[entries.row] - values[entries.col]) ** 2).sum()
+        for values in (interpolation @ field, merging @ field)
+    )
+    return float(np.clip(smooth / stepped, 0.2, 1)) if stepped > 0 else 1.0
