@@ -2,23 +2,14 @@
 
 import re
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gea_foam.errors import InputError
+from gea_foam.foamfile.header import COMPONENTS, BinaryLayout
 from gea_foam.foamfile.tokens import COMMENT, CUT_OFF, Scanner
 from gea_foam.foamfile.values import NUMBER, RaggedList
-
-COMPONENTS = {
-    "label": 1,
-    "scalar": 1,
-    "sphericalTensor": 1,
-    "vector": 3,
-    "symmTensor": 6,
-    "tensor": 9,
-}
 
 _DIGITS = rb"[0-9\s.eE+\-]"
 _ROW = rb"\((?:%s++|%s)*+\)" % (_DIGITS, COMMENT)
@@ -29,27 +20,10 @@ _NOT_A_NUMBER = re.compile(
 _OPENING_TO_BLANK = bytes.maketrans(b"(", b" ")
 
 
-class BinaryLayout(NamedTuple):
-    """The number types of a binary file."""
-
-    label: np.dtype[Any]
-    scalar: np.dtype[Any]
-
-    @classmethod
-    def from_arch(cls, arch: str) -> "BinaryLayout":
-        """Read a header's `arch`, such as "LSB;label=32;scalar=64". ValueError if unknown."""
-        order = ">" if "MSB" in arch else "<"
-        bits = {"label": "32", "scalar": "64", **dict(re.findall(r"(label|scalar)=(\d+)", arch))}
-        if not set(bits.values()) <= {"32", "64"}:
-            raise ValueError(arch)
-        label, scalar = int(bits["label"]) // 8, int(bits["scalar"]) // 8
-        return cls(np.dtype(f"{order}i{label}"), np.dtype(f"{order}f{scalar}"))
-
-
 def read_binary(scanner: Scanner, size: int, element: str, layout: BinaryLayout) -> NDArray[Any]:
     """The list whose '(' has just been taken."""
     start, width = scanner.position, COMPONENTS[element]
-    dtype = layout.label if element == "label" else layout.scalar
+    dtype = np.dtype(layout.label if element == "label" else layout.scalar)
     end = start + size * width * dtype.itemsize
     if end >= len(scanner.data):
         cause = f"the binary list declares {size:,} items, but the file ends before they do"
@@ -97,11 +71,8 @@ def _refuse_non_number(scanner: Scanner, start: int, end: int) -> None:
         raise scanner.unclosed("(", ")", start)
     scanner.move_to(match.start(1))
     token = scanner.peek()  # names a decimal comma or a stray byte itself
-    raise not_finite(scanner, str(token.value)[:40], token.start)
-
-
-def not_finite(scanner: Scanner, text: str, position: int) -> InputError:
-    return scanner.error(f"'{text}' in this list is not a finite number", position, "Correct it.")
+    cause = f"'{str(token.value)[:40]}' in this list is not a finite number"
+    raise scanner.error(cause, token.start, "Correct it.")
 
 
 def _parse(text: bytes, element: str | None) -> NDArray[Any] | RaggedList | None:

@@ -8,8 +8,6 @@ from gea_foam.errors import InputError, Location
 from gea_foam.foamfile.patterns import compile_pattern
 from gea_foam.foamfile.values import Unavailable, Value
 
-__all__ = ["HEADER", "Dictionary", "Entry", "MissingEntryError", "Value", "missing_semicolon"]
-
 HEADER = "FoamFile"
 
 
@@ -174,6 +172,15 @@ class Dictionary(Mapping[str, Value]):
 
     def __repr__(self) -> str:
         return f"Dictionary({ {key: entry.items for key, entry in self.entries.items()} })"
+
+
+def as_named_dictionaries(value: Value) -> list[tuple[str, Dictionary]] | None:
+    """The pairs of a list written as `(name { ... } name { ... })`; None for other values."""
+    if not isinstance(value, list) or len(value) % 2:
+        return None
+    pairs = list(zip(value[::2], value[1::2], strict=True))
+    named = all(isinstance(n, str | int) and isinstance(d, Dictionary) for n, d in pairs)
+    return [(str(name), dictionary) for name, dictionary in pairs] if named else None
 
 
 def split_path(path: str) -> list[str]:

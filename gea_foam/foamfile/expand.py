@@ -32,7 +32,7 @@ _INPUT_MODES = ("merge", "overwrite", "protect", "warn", "error", "default")
 class Expander:
     """Reads one file and all that it includes. `overrides` replace entries as they are met."""
 
-    def __init__(self, case: Path, overrides: Mapping[tuple[str, ...], list[tree.Item]]) -> None:
+    def __init__(self, case: Path, overrides: Mapping[tuple[str, ...], Source]) -> None:
         self.case, self.overrides = case, overrides
         self.overridden: dict[tuple[str, ...], Entry] = {}
         self.macros = Macros({"FOAM_CASE": str(case), "FOAM_CASENAME": case.name})
@@ -106,13 +106,21 @@ class Expander:
             self.assign_by_path(replace(statement, key=key), key, scope, where)
             return
         path = (*scope.path, key) if scope.path is not None else ()
-        items = self.entry_items(self.overrides.get(path, statement.items), scope, key)
-        entry = Entry(str(key), items, where, _is_regex(key, where), statement.run_on)
-        if entry.dictionary is not None and statement.block:
-            entry.dictionary.location = where
         if path in self.overrides:
-            self.overridden[path] = entry
+            entry = self.overridden[path] = self.override(path, scope, _is_regex(key, where))
+        else:
+            items = self.entry_items(statement.items, scope, key)
+            entry = Entry(str(key), items, where, _is_regex(key, where), statement.run_on)
+            if entry.dictionary is not None and statement.block:
+                entry.dictionary.location = where
         self.add(entry, scope.dictionary, statement.mode or self.mode)
+
+    def override(self, path: tuple[str, ...], scope: Scope, is_regex: bool = False) -> Entry:
+        source = self.overrides[path]
+        where = Location(source.name)
+        with self.reading(source, where):
+            items = self.entry_items(parse_items(source, self.depth), scope, path[-1])
+        return Entry(path[-1], items, where, is_regex)
 
     def assign_by_path(
         self, statement: tree.Assignment, path: str, scope: Scope, where: Location

@@ -11,6 +11,7 @@ from gea_foam.arrays import Floats
 from gea_foam.errors import InputError
 from gea_foam.foamfile.convert import FieldValue, is_nonuniform
 from gea_foam.foamfile.dictionary import HEADER, Dictionary
+from gea_foam.foamfile.header import BinaryLayout
 from gea_foam.foamfile.includes import CONSTRAINT_TYPES
 from gea_foam.foamfile.reader import read_dictionary
 from gea_foam.foamfile.schema import read_entry
@@ -117,9 +118,9 @@ def write_field(
     written as they are, such as ("uniform", [0, 0, 0]) or the entries of a Dictionary.
     """
     path, values = Path(path), np.asarray(values, np.float64)
-    style = Style(binary, precision)
+    style = Style(BinaryLayout() if binary else None, max(precision, 1))
     kind = f"{'surface' if surface else 'vol'}{'Vector' if values.ndim == 2 else 'Scalar'}Field"
-    exponents = [int(power) if power == int(power) else power for power in dimensions]
+    exponents = Dimensions([*dimensions, *[0] * 7][:7])
     patches = {
         _key(boundary, name): {_key(entries, key): _listed(v) for key, v in entries.items()}
         for name, entries in boundary.items()
@@ -128,7 +129,7 @@ def write_field(
 
     def pieces() -> Iterator[bytes]:
         yield from style.header(kind, path.name)
-        yield from style.entry("dimensions", Dimensions([*exponents, *[0] * 7][:7]), "")
+        yield from style.entry("dimensions", exponents, "")
         if surface:
             yield from style.entry("oriented", "oriented", "")
         yield b"\n"

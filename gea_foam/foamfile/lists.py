@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from gea_foam.arrays import Floats, Ints
 from gea_foam.errors import InputError, Location
 from gea_foam.foamfile.convert import as_array
-from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.foamfile.dictionary import Dictionary, as_named_dictionaries
+from gea_foam.foamfile.header import BinaryLayout
 from gea_foam.foamfile.reader import read_contents
 from gea_foam.foamfile.text import read_source
 from gea_foam.foamfile.tokens import CUT_OFF
@@ -94,17 +95,15 @@ def read_named_dictionaries(path: Path | str) -> list[tuple[str, Dictionary]]:
 
 
 def named_dictionaries(value: Value, where: Location) -> list[tuple[str, Dictionary]]:
-    if isinstance(value, list) and len(value) % 2 == 0:
-        pairs = list(zip(value[::2], value[1::2], strict=True))
-        if all(isinstance(n, str | int) and isinstance(d, Dictionary) for n, d in pairs):
-            return [(str(name), dictionary) for name, dictionary in pairs]
-    raise InputError("expected a list of entries written as name { ... }", where)
+    if (pairs := as_named_dictionaries(value)) is None:
+        raise InputError("expected a list of entries written as name { ... }", where)
+    return pairs
 
 
 def _write_arrays(
     path: Path | str, kind: str, values: list[Value], binary: bool, compress: bool, note: str = ""
 ) -> Path:
-    style = Style(binary)
+    style = Style(BinaryLayout() if binary else None)
 
     def pieces() -> Iterator[bytes]:
         yield from style.header(kind, Path(path).name, **({"note": Quoted(note)} if note else {}))

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from gea_foam.errors import InputError, Location, suggest
 from gea_foam.foamfile import bulk, limits
-from gea_foam.foamfile.dictionary import HEADER, missing_semicolon
+from gea_foam.foamfile.dictionary import missing_semicolon
+from gea_foam.foamfile.header import COMPONENTS, Header, find_header
 from gea_foam.foamfile.text import Source, decode
 from gea_foam.foamfile.tokens import CUT_OFF, Scanner, Token
 from gea_foam.foamfile.tree import (
@@ -34,12 +35,6 @@ _ARGUMENT_COUNTS = {
     "#ifeq": 2,
 }
 _BRANCH_ENDS = ("#elif", "#else", "#endif")
-# What the list without a keyword holds, by the class in the header.
-_BODY_ELEMENTS = {
-    **{f"{name}{kind}": name for name in bulk.COMPONENTS for kind in ("List", "Field")},
-    "faceCompactList": "label",
-    "faceList": "face",
-}
 _FUNCTION_NAME = re.compile(rb"([\w.:+-]+)[ \t]*")
 # From this declared size on, a list of numbers of no declared type becomes an array too.
 _LONG_LIST = 100
@@ -66,8 +61,7 @@ class _Parser:
     def __init__(self, source: Source, depth: int) -> None:
         self.scanner = Scanner(source)
         self.depth = depth
-        self.binary: bulk.BinaryLayout | None = None
-        self.body_element: str | None = None
+        self.header = Header()
         # The first '{' whose '}' stands further left: the likely one if any is left open.
         self.suspect_brace: Token | None = None
 
@@ -106,8 +100,8 @@ class _Parser:
                 self.scanner.take()
                 continue
             found.append(statement := self.statement(top))
-            if top and isinstance(statement, Assignment) and statement.key == HEADER:
-                self.read_header(statement)
+            if top:
+                self.header = find_header([statement], self.scanner.name) or self.header
         return found
 
     def statement(self, top: bool) -> Statement:
@@ -118,25 +112,14 @@ class _Parser:
             return Macro(token.value, token.line)
         sized = _is_size(token) and self.scanner.peek().kind in ("(", "{", "end")
         if top and (token.kind == "(" or (sized and not self.names_block(token))):
-            return Body(self.item_from(token, self.body_element, leads_entry=True), token.line)
+            return Body(
+                self.item_from(token, self.header.body_element, leads_entry=True), token.line
+            )
         return self.assignment(token)
 
     def names_block(self, number: Token) -> bool:
         following = self.scanner.peek()
         return following.kind == "{" and following.start > number.end
-
-    def read_header(self, header: Assignment) -> None:
-        statements = header.block.statements if header.block else []
-        fields = {
-            s.key: str(s.items[0]) for s in statements if isinstance(s, Assignment) and s.items
-        }
-        self.body_element = _BODY_ELEMENTS.get(fields.get("class", ""))
-        if fields.get("format") == "binary":
-            try:
-                self.binary = bulk.BinaryLayout.from_arch(fields.get("arch", ""))
-            except ValueError as error:
-                fix = "Labels and scalars must have 32 or 64 bits. Convert the case to ASCII."
-                raise InputError(f"unknown arch '{error}'", self.where(header.line), fix) from None
 
     def assignment(self, token: Token) -> Assignment:
         scanner = self.scanner
@@ -148,7 +131,7 @@ class _Parser:
         first = scanner.peek()
         if first.kind == "{":
             block = self.block(scanner.take())
-            return Assignment(key, [block], token.line, token.start, (first.start, block.end + 1))
+            return Assignment(key, [block], token.line, (first.start, block.end + 1))
         items, run_on = self.items(in_entry=True)
         span = (min(first.start, scanner.position), scanner.position)
         last = scanner.take()
@@ -159,7 +142,7 @@ class _Parser:
             error = missing_semicolon(str(token.value), self.where(line))
             fix = f"{error.fix} {CUT_OFF}" if last.kind == "end" else error.fix
             raise InputError(error.cause, error.where, fix)
-        return Assignment(key, items, token.line, token.start, span, run_on)
+        return Assignment(key, items, token.line, span, run_on)
 
     def block(self, opening: Token) -> Block:
         with self.nested(opening):
@@ -241,10 +224,10 @@ class _Parser:
 
     def group(self, opening: Token, size: int | None, element: str | None) -> Item:
         scanner = self.scanner
-        numeric = element in bulk.COMPONENTS or element == "face"
-        if self.binary and size is not None and element in bulk.COMPONENTS:
-            return bulk.read_binary(scanner, size, element, self.binary)
-        if self.binary and element == "face":
+        numeric = element in COMPONENTS or element == "face"
+        if self.header.binary and size is not None and element in COMPONENTS:
+            return bulk.read_binary(scanner, size, element, self.header.binary)
+        if self.header.binary and element == "face":
             return Group(self.binary_faces(opening), opening.line, size)
         if numeric or (size or 0) >= _LONG_LIST:
             values = bulk.read_ascii(scanner, element if numeric else None)

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gea_foam.errors import InputError, Location
-from gea_foam.foamfile.dictionary import Dictionary, Entry, split_path
+from gea_foam.foamfile.dictionary import Dictionary, Entry, as_named_dictionaries, split_path
 from gea_foam.foamfile.expand import Expander
 from gea_foam.foamfile.includes import case_of
-from gea_foam.foamfile.parser import parse_items
 from gea_foam.foamfile.scope import Scope
 from gea_foam.foamfile.text import Source, read_source
 from gea_foam.foamfile.values import Value
@@ -27,6 +26,15 @@ class Contents(NamedTuple):
         if self.body:
             fix = "Put a keyword before it, or remove a ';' that stands after the keyword."
             raise InputError("this value has no keyword", self.body[0][1], fix)
+        return self.dictionary
+
+    def with_named_body(self) -> Dictionary:
+        """The entries, with the body's lists as `entry0` and so on, as foamDictionary has them."""
+        for index, (value, where) in enumerate(self.body):
+            key = f"entry{index}"
+            if named := as_named_dictionaries(value):
+                value = Dictionary.from_mapping(dict(named), where, key)
+            self.dictionary.put(Entry(key, (value,), where))
         return self.dictionary
 
 
@@ -54,19 +62,15 @@ def read_contents(
     source: Source, case: Path | str | None = None, overrides: Overrides | None = None
 ) -> Contents:
     changes = {
-        tuple(split_path(path)): parse_items(text_source(text, f"the value given for '{path}'"))
+        tuple(split_path(path)): text_source(text, f"the value set for '{path}' in {source.name}")
         for path, text in (overrides or {}).items()
     }
     expander = Expander(Path(case).absolute() if case else case_of(Path(source.name)), changes)
     top = Scope(Dictionary(Location(source.name)))
     expander.read(source, top, top.dictionary.location)
-    expander.files.append(source.name)
-    for path, items in changes.items():
+    for path in changes:
         scope = _open(top, path[:-1])
-        entry = expander.overridden.get(path) or Entry(
-            path[-1], expander.entry_items(items, scope, path[-1]), top.dictionary.location
-        )
-        scope.dictionary.put(entry)
+        scope.dictionary.put(expander.overridden.get(path) or expander.override(path, scope))
     return Contents(top.dictionary, expander.body)
 
 

@@ -65,12 +65,11 @@ class Block:
 
 @dataclass(frozen=True)
 class Assignment:
-    """`key items;` or `key {...}`, with the offsets of the key and of the value."""
+    """`key items;` or `key {...}`, with the offsets of the value in the file."""
 
     key: str | Macro
     items: list[Item]
     line: int
-    start: int
     value_span: tuple[int, int]
     run_on: tuple[tuple[str, int], ...] = ()
     # The directive before the key that says how to treat an earlier entry, such as #default.

@@ -3,7 +3,7 @@
 import gzip
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gea_foam.errors import InputError
 from gea_foam.foamfile.dictionary import HEADER, Dictionary
 from gea_foam.foamfile.digits import format_faces, format_rows
+from gea_foam.foamfile.header import COMPONENTS, BinaryLayout
 from gea_foam.foamfile.text import Source
 from gea_foam.foamfile.tokens import Scanner
 from gea_foam.foamfile.values import Code, Dimensions, Quoted, RaggedList, Value
@@ -30,17 +31,19 @@ _NEEDS_ESCAPE = re.compile(r'\\[^"\n]|\\?["\n]|\\\Z')
 class Style:
     """How arrays are written. Single numbers are always text, with all their digits."""
 
-    binary: bool = False
-    precision: int = 17
+    binary: BinaryLayout | None = None
+    # None gives each number the fewest digits that read back the same.
+    precision: int | None = 17
     # For messages: only the start of a long list.
     brief: bool = False
 
     def header(self, kind: str, name: str, **more: Value) -> Iterator[bytes]:
-        entries = {"version": 2.0, "format": "binary" if self.binary else "ascii", "class": kind}
+        entries = {"format": "binary" if self.binary else "ascii", "class": kind}
         if self.binary:
             entries["arch"] = Quoted("LSB;label=32;scalar=64")
-        yield from self.entry(HEADER, {**entries, **more, "object": name}, "")
-        yield b"\n"
+        yield f"{HEADER}\n{{\n{_INDENT}{'version':{_KEY_WIDTH}} 2.0;\n".encode()
+        yield from self.entries({**entries, **more, "object": name}, _INDENT)
+        yield b"}\n\n"
 
     def entries(self, entries: Mapping[str, Value], indent: str = "") -> Iterator[bytes]:
         for key, value in entries.items():
@@ -67,7 +70,7 @@ class Style:
             yield from format_faces(*value)
             yield b")"
         elif isinstance(value, np.ndarray) and value.ndim:
-            yield from Style(False, self.precision, self.brief).array(value)
+            yield from replace(self, binary=None).array(value)
         elif isinstance(value, tuple):
             yield from self._items(value, indent)
         elif isinstance(value, list):
@@ -82,9 +85,7 @@ class Style:
             if index:
                 yield b" "
             # Only a list that declares its type can be binary, and then it has to be.
-            if element in ("label", "scalar", *_ELEMENTS.values()) and (
-                self.binary or isinstance(item, np.ndarray)
-            ):
+            if element in COMPONENTS and (self.binary or isinstance(item, np.ndarray)):
                 yield from self.array(np.asarray(item, int if element == "label" else float))
             else:
                 if element and isinstance(item, list):
@@ -101,8 +102,9 @@ class Style:
             yield b"(" + b" ".join(b"".join(self.value(row, indent)) for row in rows) + b")"
         else:
             yield b"("
-            for item in items:
-                yield f"\n{indent}{_INDENT}".encode()
+            for index, item in enumerate(items):
+                begins_line = index == 0 or isinstance(items[index - 1], Mapping)
+                yield f"\n{indent}{_INDENT}".encode() if begins_line else b" "
                 yield from self.value(item, indent + _INDENT)
             yield f"\n{indent})".encode()
 
@@ -110,7 +112,7 @@ class Style:
         """A list with its size before it."""
         size = len(values)
         if self.binary:
-            stored = "<f8" if values.dtype.kind == "f" else "<i4"
+            stored = self.binary.scalar if values.dtype.kind == "f" else self.binary.label
             yield b"\n%d\n(" % size
             yield np.ascontiguousarray(values, stored).tobytes()
             yield b")"
@@ -131,13 +133,17 @@ def _single(value: Value) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, int | float):
-        return repr(value)
-    return f"#{{{value}#}}" if isinstance(value, Code) else _word(str(value), type(value) is Quoted)
+        return repr(value).removesuffix(".0")
+    return (
+        f"#{{{value}#}}"
+        if isinstance(value, Code)
+        else _word(value if isinstance(value, str) else str(value))
+    )
 
 
-def _word(text: str, quoted: bool = False) -> str:
+def _word(text: str) -> str:
     """Text as it stands if it reads back as that one word, else in quotes."""
-    if not (quoted or isinstance(text, Quoted)) and _is_word(text):
+    if not isinstance(text, Quoted) and _is_word(text):
         return text
     escaped = _NEEDS_ESCAPE.sub(_escape, text.replace("\r", "\n"))
     return f'"{escaped}"'
@@ -167,16 +173,18 @@ def list_type(values: NDArray[Any]) -> str:
 
 def format_value(value: Value, brief: bool = False) -> str:
     """A value as text. A tuple is several items, and a list stands in brackets."""
-    return b"".join(Style(brief=brief).value(value)).decode()
+    return b"".join(Style(precision=None, brief=brief).value(value)).decode()
 
 
 def format_entries(entries: Mapping[str, Value]) -> str:
-    return b"".join(Style().entries(entries)).decode()
+    return b"".join(Style(precision=None).entries(entries)).decode()
 
 
 def format_file(entries: Mapping[str, Value], name: str, kind: str = "dictionary") -> str:
     """The text of a file: a header of class `kind` for the object `name`, then the entries."""
-    return b"".join(chain(Style().header(kind, name), Style().entries(entries))).decode()
+    return b"".join(
+        chain(Style().header(kind, name), Style(precision=None).entries(entries))
+    ).decode()
 
 
 def write_file(path: Path | str, pieces: Iterable[bytes], compress: bool = False) -> Path:
