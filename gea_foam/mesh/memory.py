@@ -1,0 +1,58 @@
+"""Refuse a mesh that cannot fit, before any of it is allocated."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from gea_foam.errors import InputError, Location
+
+BYTES_PER_CELL = 1200
+"""What a solver needs at its peak."""
+MAX_CELLS = 2**31 // 20
+"""The points of all faces, up to 20 a cell in 2D, are counted in 32-bit labels."""
+_ALWAYS_FITS = 50_000
+
+
+def require_memory(cells: int, where: Location | None = None) -> None:
+    if cells <= _ALWAYS_FITS:
+        return
+    available = available_memory()
+    limit = min(available // BYTES_PER_CELL, MAX_CELLS)
+    if cells > limit:
+        obstacle = f"{available / 1e9:.3g} GB is available"
+        if limit == MAX_CELLS:
+            obstacle = "more than 32-bit labels"
+        raise InputError(
+            f"the mesh is too large for the memory at hand: its {cells:,} cells need about "
+            f"{cells * BYTES_PER_CELL / 1e9:.3g} GB, and {obstacle}",
+            where,
+            f"Use at most {limit:,} cells.",
+        )
+
+
+def available_memory() -> int:
+    """Bytes free on the machine, or under the limit of a container or batch job if that is less."""
+    import psutil
+
+    return min([psutil.virtual_memory().available, *control_group_limits()])
+
+
+def control_group_limits(
+    membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
+) -> Iterator[int]:
+    """The memory limits of this process's Linux control groups and of their parents."""
+    for line in _text(membership).splitlines():
+        _, controllers, group = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"  # versions 1 and 2
+        folder = Path(group.lstrip("/"))
+        for level in (folder, *folder.parents):
+            if (limit := _text(root / controllers / level / name).strip()).isdigit():
+                yield int(limit)
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

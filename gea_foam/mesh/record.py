@@ -1,0 +1,96 @@
+"""The record that a generated polyMesh keeps of its origin, and the safe exchange of meshes."""
+
+import hashlib
+import json
+import os
+import shutil
+from dataclasses import asdict, dataclass, field, replace
+from itertools import count
+from pathlib import Path
+
+from gea_foam.errors import notice
+from gea_foam.foamfile.text import find_file
+from gea_foam.mesh.io import MESH_FILES, write_polymesh
+from gea_foam.mesh.polymesh import PolyMesh
+
+RECORD_FILE = "generatedBy.json"
+VERSION = 1
+_ADDITIONS = ("cellZones", "faceZones", "pointZones", "sets", "cellLevel", "pointLevel")
+"""What OpenFOAM's tools add to a mesh. They refer to its cells, so they go with it."""
+
+
+@dataclass(frozen=True)
+class Record:
+    recipe: str
+    """A digest of the expanded dictionary, of the terrain's files and of which way is up."""
+    refine: list[float]
+    keep_refine: bool = False
+    """The refinement was asked of blockMesh itself, so it holds for later commands."""
+    files: dict[str, str] = field(default_factory=dict)
+    version: int = VERSION
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def has_mesh(directory: Path) -> bool:
+    return any(find_file(directory / name) for name in MESH_FILES)
+
+
+def read_record(directory: Path) -> Record | None:
+    """None if there is none that this version understands. The mesh is then left alone."""
+    try:
+        record = Record(**json.loads((directory / RECORD_FILE).read_bytes()))
+        known = record.version == VERSION and set(record.files.keys()) == set(MESH_FILES)
+        return record if known and len(list(map(float, record.refine))) == 3 else None
+    except (OSError, ValueError, TypeError, AttributeError):
+        return None
+
+
+def is_untouched(directory: Path, record: Record | None) -> bool:
+    """Whether the mesh is still exactly what we wrote."""
+    if record is None or any(find_file(directory / name) for name in _ADDITIONS):
+        return False
+    paths = {name: find_file(directory / name) for name in MESH_FILES}
+    return all(path and digest(path) == record.files[name] for name, path in paths.items())
+
+
+def store_mesh(mesh: PolyMesh, directory: Path, record: Record | None, binary: bool = True) -> None:
+    """Put a mesh in place, whole or not at all. One that we cannot make again is moved aside."""
+    draft, old = (directory.with_name(f".polyMesh.{os.getpid()}.{role}") for role in ("new", "old"))
+    for leftover in (draft, old):
+        _discard(leftover)
+    try:
+        if directory.is_dir():  # Old cases keep their blockMeshDict here.
+            ours = (
+                f"{n}{gz}" for n in (*MESH_FILES, *_ADDITIONS, RECORD_FILE) for gz in ("", ".gz")
+            )
+            shutil.copytree(directory, draft, symlinks=True, ignore=shutil.ignore_patterns(*ours))
+        write_polymesh(mesh, draft, binary)
+        if record:
+            record = replace(record, files={name: digest(draft / name) for name in MESH_FILES})
+            (draft / RECORD_FILE).write_text(json.dumps(asdict(record), indent=1) + "\n")
+        for name in (*MESH_FILES, RECORD_FILE) if record else MESH_FILES:
+            with (draft / name).open("r+b") as file:
+                os.fsync(file.fileno())
+        if has_mesh(directory) and not is_untouched(directory, read_record(directory)):
+            names = (directory.with_name(f"polyMesh.old{n or ''}") for n in count())
+            kept = directory.rename(next(path for path in names if not os.path.lexists(path)))
+            notice(f"the mesh that was there is kept as {kept}")
+        elif os.path.lexists(directory):
+            directory.rename(old)
+        draft.rename(directory)
+    finally:
+        if os.path.lexists(old) and not os.path.lexists(directory):
+            old.rename(directory)
+        _discard(draft)
+        _discard(old)
+
+
+def _discard(path: Path) -> None:
+    if path.is_symlink() or path.is_file():
+        path.unlink()
+    else:
+        shutil.rmtree(path, ignore_errors=True)

@@ -1,0 +1,220 @@
+"""Where a case's mesh comes from: constant/polyMesh, or else blockMeshDict."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gea_foam.arrays import Floats
+from gea_foam.errors import InputError, Location, logger, notice
+from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.foamfile.reader import read_dictionary
+from gea_foam.foamfile.schema import Vector, read_entry
+from gea_foam.foamfile.text import find_file
+from gea_foam.foamfile.writer import format_entries
+from gea_foam.mesh.blockmesh import Refinement, build_block_mesh, refinement_factors
+from gea_foam.mesh.faults import require_sound
+from gea_foam.mesh.io import MESH_FILES, read_polymesh
+from gea_foam.mesh.layout import KEYWORDS, refuse_what_is_not_honoured
+from gea_foam.mesh.memory import require_memory
+from gea_foam.mesh.polymesh import PolyMesh
+from gea_foam.mesh.record import (
+    RECORD_FILE,
+    Record,
+    digest,
+    has_mesh,
+    is_untouched,
+    read_record,
+    store_mesh,
+)
+
+_UNREFINED = [1.0, 1.0, 1.0]
+_REBUILD = "'geaFoam blockMesh' builds it anew, and keeps the present one aside."
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """All that a generated mesh is made from, but for its refinement."""
+
+    case: Path
+    dictionary: Dictionary
+    given_up: ArrayLike | None = None
+
+    def up(self) -> Floats | None:
+        if "terrain" not in self.dictionary:
+            return None
+        if self.given_up is not None:
+            return np.asarray(self.given_up, float)
+        gravity = read_dictionary(self.case / "constant/g", self.case)
+        g = np.array(read_entry(gravity, "value", Vector))
+        if not g.any():
+            raise InputError("terrain needs gravity, to know which way is up", gravity.location)
+        return -g / np.linalg.norm(g)
+
+    def fingerprint(self) -> str:
+        parts = [format_entries({k: self.dictionary[k] for k in KEYWORDS if k in self.dictionary})]
+        if (up := self.up()) is not None:
+            from gea_foam.mesh.terrain.lift import data_files
+
+            parts.append(str((np.round(up, 6) + 0.0).tolist()))
+            parts += map(digest, data_files(self.dictionary.subdict("terrain"), self.case))
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+
+    def build(self, refine: list[float]) -> PolyMesh:
+        return build_block_mesh(self.dictionary, self.up(), refine, self.case)
+
+
+def mesh_directory(case_dir: Path | str) -> Path:
+    return Path(case_dir) / "constant" / "polyMesh"
+
+
+def load_mesh(
+    case_dir: Path | str,
+    up: ArrayLike | None = None,
+    refine: Refinement = 1.0,
+    write: bool = True,
+    dictionary: Dictionary | None = None,
+) -> PolyMesh:
+    """The mesh to run on. One that the user supplied or edited is used, and never overwritten.
+
+    `dictionary` stands in for the case's blockMeshDict. `up` defaults to against constant/g.
+    """
+    case, directory = Path(case_dir), mesh_directory(case_dir)
+    factors, record = refinement_factors(refine).tolist(), read_record(directory)
+    exists = has_mesh(directory)
+    if exists and not is_untouched(directory, record):
+        _check_users_mesh_is_meant(case, up, factors, dictionary, record)
+        return _read_to_run(directory, check=True)
+    if exists and dictionary is None and not _dictionary_file(case) and factors == _UNREFINED:
+        return _read_to_run(directory, check=False)
+
+    recipe = _Recipe(case, _read_dictionary(case) if dictionary is None else dictionary, up)
+    refuse_what_is_not_honoured(recipe.dictionary)
+    if exists and record and record.keep_refine and factors == _UNREFINED != record.refine:
+        factors = record.refine
+        notice(f"the mesh stays refined by {_shown(factors)}, as 'geaFoam blockMesh' built it")
+    keep = bool(exists and record and record.keep_refine and factors == record.refine)
+    wanted = Record(recipe.fingerprint(), factors, keep)
+    if exists and record and (record.recipe, record.refine) == (wanted.recipe, factors):
+        return _read_to_run(directory, check=False)
+    if exists and record:
+        changed = "blockMeshDict or its terrain" if record.recipe != wanted.recipe else "-refine"
+        notice(f"{changed} has changed, so the mesh is built again", Location(directory))
+    mesh = recipe.build(factors)
+    if write:
+        store_mesh(mesh, directory, wanted)
+    return mesh
+
+
+def generate_mesh(case_dir: Path | str, refine: Refinement = 1.0, binary: bool = True) -> PolyMesh:
+    """Build constant/polyMesh from blockMeshDict, whatever is there."""
+    recipe = _Recipe(Path(case_dir), _read_dictionary(Path(case_dir)))
+    factors = refinement_factors(refine).tolist()
+    mesh = recipe.build(factors)
+    record = Record(recipe.fingerprint(), factors, keep_refine=True)
+    store_mesh(mesh, mesh_directory(case_dir), record, binary)
+    return mesh
+
+
+def read_existing_mesh(case_dir: Path | str, check: bool = False) -> PolyMesh:
+    """constant/polyMesh as it stands, which is the mesh that the case's results lie on."""
+    if not has_mesh(directory := mesh_directory(case_dir)):
+        raise InputError("there is no mesh", Location(directory), "Run: geaFoam blockMesh")
+    return read_polymesh(directory, check)
+
+
+def mesh_to_check(case_dir: Path | str) -> PolyMesh:
+    """The mesh on disk, faults and all. If that is absent or stale, what a solver would build."""
+    case, directory = Path(case_dir), mesh_directory(case_dir)
+    record = read_record(directory)
+    if not has_mesh(directory):
+        notice("there is no constant/polyMesh, so this is the mesh that a solver would build")
+        return load_mesh(case, write=False)
+    if record and is_untouched(directory, record) and _dictionary_file(case):
+        return load_mesh(case, refine=record.refine, write=False)
+    return read_polymesh(directory, check=False)
+
+
+def is_generated(case_dir: Path | str) -> bool:
+    """Whether we built constant/polyMesh from a blockMeshDict, and nobody has changed it since."""
+    directory = mesh_directory(case_dir)
+    return is_untouched(directory, read_record(directory))
+
+
+def remove_generated_mesh(case_dir: Path | str) -> bool:
+    """Remove the mesh if it is ours and can be built again. Returns whether it did."""
+    directory = mesh_directory(case_dir)
+    if directory.is_symlink() or not (_dictionary_file(Path(case_dir)) and is_generated(case_dir)):
+        return False
+    for name in (*MESH_FILES, RECORD_FILE):
+        (directory / name).unlink()
+    with suppress(OSError):  # The user's own files stay.
+        directory.rmdir()
+    return True
+
+
+def _dictionary_file(case: Path) -> Path | None:
+    return find_file(case / "system/blockMeshDict") or find_file(
+        mesh_directory(case) / "blockMeshDict"
+    )
+
+
+def _read_dictionary(case: Path) -> Dictionary:
+    if (path := _dictionary_file(case)) is None:
+        raise InputError(
+            "the file is missing",
+            Location(case / "system/blockMeshDict"),
+            "A case needs it or a mesh in constant/polyMesh, which 'geaFoam importMesh' can make.",
+        )
+    return read_dictionary(path, case)
+
+
+def _read_to_run(directory: Path, check: bool) -> PolyMesh:
+    mesh = read_polymesh(directory, check=False)
+    require_memory(mesh.n_cells, Location(directory))
+    return require_sound(mesh, Location(directory)) if check else mesh
+
+
+def _check_users_mesh_is_meant(
+    case: Path,
+    up: ArrayLike | None,
+    factors: list[float],
+    dictionary: Dictionary | None,
+    record: Record | None,
+) -> None:
+    """Refuse changes that cannot reach the user's own mesh, and say if it looks out of date."""
+    where, path = Location(mesh_directory(case)), _dictionary_file(case)
+    overridden = dictionary is not None and (
+        path is None or format_entries(dictionary) != format_entries(_read_dictionary(case))
+    )
+    if overridden or factors not in (_UNREFINED, record and record.refine):
+        change = "a change to blockMeshDict" if overridden else "-refine"
+        cause = f"{change} cannot apply to this mesh, which gea_foam did not build as it stands"
+        raise InputError(cause, where, _REBUILD if path else "")
+    if path is None:
+        return
+    if record:
+        stale = record.recipe != _Recipe(case, _read_dictionary(case), up).fingerprint()
+    else:
+        points = find_file(mesh_directory(case) / "points") or path
+        stale = path.stat().st_mtime > points.stat().st_mtime + 2
+    if stale:
+        logger.warning(
+            f"{where}: using this mesh, though blockMeshDict has changed since. {_REBUILD}"
+        )
+    elif not record and "terrain" in _top_keywords(case):
+        logger.warning(f"{where}: using this mesh, which was built without the terrain. {_REBUILD}")
+
+
+def _top_keywords(case: Path) -> list[str]:
+    try:
+        return list(_read_dictionary(case))
+    except InputError:  # It may be meant for OpenFOAM's blockMesh alone.
+        return []
+
+
+def _shown(factors: list[float]) -> str:
+    return " × ".join(f"{factor:g}" for factor in (factors if np.ptp(factors) else factors[:1]))

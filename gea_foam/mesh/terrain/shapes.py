@@ -1,0 +1,193 @@
+"""The types of terrain that a blockMeshDict can ask for."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.errors import InputError, Location
+from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.foamfile.formula import compile_formula
+from gea_foam.foamfile.schema import Vector, keyword, non_negative, positive
+from gea_foam.mesh.faults import point_text
+from gea_foam.mesh.terrain import profile, raster
+from gea_foam.mesh.terrain.footprint import Footprint, Ground
+from gea_foam.mesh.terrain.placement import place_raster
+from gea_foam.registry import Registry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terrain(ABC):
+    smoothing: float | None = keyword(
+        doc="Standard deviation of a Gaussian average, m. "
+        "Default: half the smallest cell for a file, else none.",
+        default=None,
+        check=non_negative,
+    )
+    taper: float = keyword(
+        doc="Distance from the sides over which the ground levels out, m.",
+        default=0.0,
+        check=non_negative,
+    )
+    edge_height: float | None = keyword(
+        "edgeHeight", "Height at which the taper ends, m. Default: the edges' mean.", default=None
+    )
+    max_slope: float = keyword(
+        "maxSlope", "Steeper ground is refused, degrees.", default=70.0, check=positive
+    )
+    flattening: Dictionary | None = keyword(
+        doc="How levels flatten with height. Default: basic, up to the lid.", default=None
+    )
+
+    def __post_init__(self) -> None:
+        if self.edge_height is not None and not self.taper:
+            raise InputError("edgeHeight has no effect without a taper", fix="Add: taper 2000;")
+
+    @abstractmethod
+    def ground(self, box: Footprint, case: Path) -> Ground: ...
+
+    def default_smoothing(self, box: Footprint) -> float:
+        return 0.0
+
+    def data_files(self, case: Path) -> list[Path]:
+        return []
+
+
+TERRAIN_TYPES: Registry[type[Terrain]] = Registry("terrain type")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hill(Terrain):
+    height: float = keyword(doc="Of the summit above the floor, m. Negative for a valley.")
+    half_width: float | Vector = keyword(
+        "halfWidth", "The length a, m: one number, or one along each of x, y and z."
+    )
+    centre: Vector = keyword(doc="A position under the summit, m.", default=(0.0, 0.0, 0.0))
+    across: Vector | None = keyword(
+        doc="Makes a ridge in 3D: the direction that crosses it.", default=None
+    )
+
+    @abstractmethod
+    def profile(self, distance_squared: Floats) -> Floats:
+        """The share of the summit's height at (r/a)²."""
+
+    def ground(self, box: Footprint, case: Path) -> Ground:
+        axes = list(box.axes)
+        widths = np.broadcast_to(self.half_width, 3)[axes]
+        if not (widths > 0).all():
+            raise InputError("halfWidth must be positive along the horizontal directions")
+        directions = np.eye(len(axes)) / widths
+        if self.across is not None:
+            across = np.array(self.across)[axes]
+            if not across.any() or np.ptp(widths):
+                raise InputError("a ridge needs a horizontal 'across' and a single halfWidth")
+            directions = (across / np.linalg.norm(across) / widths)[:, None]
+
+        def heights(positions: Floats) -> Floats:
+            offsets = (positions - self.centre)[:, axes]
+            squared = sum((offsets * direction).sum(axis=1) ** 2 for direction in directions.T)
+            return self.height * self.profile(np.asarray(squared))
+
+        return heights
+
+
+@TERRAIN_TYPES.register("agnesi")
+class Agnesi(Hill):
+    """The Witch of Agnesi, h / (1 + r²/a²)."""
+
+    def profile(self, distance_squared: Floats) -> Floats:
+        return 1 / (1 + distance_squared)
+
+
+@TERRAIN_TYPES.register("bell")
+class Bell(Hill):
+    """The bell of Smith (1980), h / (1 + r²/a²)^1.5."""
+
+    def profile(self, distance_squared: Floats) -> Floats:
+        return (1 + distance_squared) ** -1.5
+
+
+@TERRAIN_TYPES.register("gaussian")
+class Gaussian(Hill):
+    """h exp(−r²/a²)."""
+
+    def profile(self, distance_squared: Floats) -> Floats:
+        return np.exp(-distance_squared)
+
+
+@TERRAIN_TYPES.register("formula")
+@dataclass(frozen=True, kw_only=True)
+class FormulaTerrain(Terrain):
+    """Any function of the horizontal coordinates."""
+
+    formula: str = keyword(doc="Height above the floor, m, from the two horizontal coordinates.")
+
+    def ground(self, box: Footprint, case: Path) -> Ground:
+        horizontal = {name: axis for axis, name in enumerate("xyz") if not box.up[axis]}
+        function = compile_formula(self.formula, tuple(horizontal))
+
+        def heights(positions: Floats) -> Floats:
+            coordinates = {name: positions[:, axis] for name, axis in horizontal.items()}
+            values = np.broadcast_to(function(**coordinates), len(positions))
+            if not (finite := np.isfinite(values)).all():
+                place = point_text(positions[np.argmin(finite)])
+                raise InputError(f"the terrain's formula has no finite value at {place}")
+            return values
+
+        return heights
+
+
+@TERRAIN_TYPES.register("file")
+@dataclass(frozen=True, kw_only=True)
+class FileTerrain(Terrain):
+    """Elevations from a GeoTIFF, an ESRI ASCII grid or a table of distance and height."""
+
+    file: str = keyword(doc="Path from the case directory.")
+    origin: tuple[float, ...] | None = keyword(
+        doc="Map position (east north) of the mesh's origin. Default: centre the mesh on the map.",
+        default=None,
+    )
+    azimuth: float | None = keyword(
+        doc="Compass direction of the mesh's first horizontal axis, degrees. Default: 90, east.",
+        default=None,
+    )
+    units: Literal["metres", "degrees"] | None = keyword(
+        doc="Of the map's coordinates, where the file does not say.", default=None
+    )
+    datum: float = keyword(doc="The elevation that lies on the floor, m.", default=0.0)
+    fill_voids: bool = keyword("fillVoids", "Interpolate across missing data.", default=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.origin is not None and len(self.origin) != 2:
+            raise InputError("origin takes two numbers", fix="For example: origin (-84.25 36.6);")
+
+    def data_files(self, case: Path) -> list[Path]:
+        name = self.file.replace("<constant>", "constant").replace("<system>", "system")
+        for prefix in ("<case>/", "$FOAM_CASE/", "${FOAM_CASE}/"):
+            name = name.removeprefix(prefix)
+        path = case / name
+        if not path.is_file():
+            raise InputError(f"there is no terrain file {path}", fix="Give its path from the case.")
+        return [path, *filter(Path.is_file, [raster.projection_file(path)])]
+
+    def default_smoothing(self, box: Footprint) -> float:
+        # Detail finer than the cells would otherwise alias into noise.
+        return box.spacing / 2
+
+    def ground(self, box: Footprint, case: Path) -> Ground:
+        path = self.data_files(case)[0]
+        grid = raster.open_raster(path)
+        if grid is not None:
+            azimuth = 90.0 if self.azimuth is None else self.azimuth
+            elevation = place_raster(grid, box, self.origin, azimuth, self.units, self.fill_voids)
+        elif (self.origin, self.azimuth, self.units) != (None, None, None):
+            raise InputError(
+                "origin, azimuth and units place a map, but this is a table", Location(path)
+            )
+        else:
+            elevation = profile.read_profile(path, box, self.fill_voids)
+        return lambda positions: elevation(positions) - self.datum
