@@ -1,0 +1,107 @@
+"""A case folder: its dictionaries, with any changes held in memory, and its mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
+
+from gea_foam.errors import InputError, Location, suggest
+from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.foamfile.reader import read_dictionary
+from gea_foam.foamfile.text import find_file
+
+if TYPE_CHECKING:
+    from gea_foam.mesh.polymesh import PolyMesh
+
+_BLOCK_MESH_DICTS = ("system/blockMeshDict", "constant/polyMesh/blockMeshDict")
+_SMALLEST_FILES = {
+    "constant/g": "dimensions [0 1 -2 0 0 0 0]; value (0 0 -9.81);",
+    "constant/thermophysicalProperties": "mixture { specie { molWeight 28.97; } "
+    "thermodynamics { Cp 1002.5; } transport { mu 0; Pr 1; } }",
+    "system/fvSchemes": "ddtSchemes { default backward; } divSchemes { default Gauss upwind3; }",
+    "system/fvSolution": "solvers {} PIMPLE {}",
+}
+
+
+class Case:
+    """`overrides` maps a file to new texts for its entries: {"system/controlDict": {"a/b": "1"}}.
+
+    `refine` multiplies the cell counts of blockMeshDict.
+    """
+
+    def __init__(
+        self,
+        path: Path | str,
+        overrides: Mapping[str, Mapping[str, str]] | None = None,
+        refine: float = 1.0,
+    ) -> None:
+        self.path, self.refine = Path(path), refine
+        self.overrides = {
+            str(PurePosixPath(name)): dict(entries) for name, entries in (overrides or {}).items()
+        }
+        self._mesh: PolyMesh | None = None
+        self._read: set[str] = set()
+        if not self.path.is_dir():
+            raise InputError("there is no such case folder", Location(self.path))
+        for name in self.overrides:
+            if not self.has(name):
+                files = [p.relative_to(self.path).as_posix() for p in self.path.glob("[0cs]*/*")]
+                cause = f"cannot set an entry of '{name}': the case has no such file"
+                raise InputError(cause, Location(self.path), suggest(name, files))
+
+    def has(self, name: str) -> bool:
+        return find_file(self.path / name) is not None
+
+    def dictionary(self, name: str) -> Dictionary:
+        """The file `name`, such as "system/controlDict", as it is now."""
+        if not self.has(name):
+            raise InputError("the file is missing", Location(self.path / name), self._supply(name))
+        self._read.add(name)
+        return read_dictionary(self.path / name, self.path, self.overrides.get(name))
+
+    def optional_dictionary(self, name: str) -> Dictionary | None:
+        if self.has(name):
+            return self.dictionary(name)
+        if lookalike := self._lookalike(name):
+            fix = f"Rename it to {Path(name).name}, or move it away if it is not wanted."
+            raise InputError("this file would not be read", Location(lookalike), fix)
+        return None
+
+    def mesh(self) -> PolyMesh:
+        if self._mesh is None:
+            from gea_foam.case.constants import read_gravity
+            from gea_foam.mesh.source import load_mesh
+            from gea_foam.physics.background import split_gravity
+
+            g, up = split_gravity(read_gravity(self) if self.has("constant/g") else (0, 0, 0))
+            changed = (
+                self.dictionary(name) for name in _BLOCK_MESH_DICTS if name in self.overrides
+            )
+            dictionary = next(changed, None)
+            self._mesh = load_mesh(self.path, up if g else None, self.refine, dictionary=dictionary)
+        return self._mesh
+
+    def refuse_unread_overrides(self) -> None:
+        """Call this once the case is loaded. Field files of other times may well be unread."""
+        for name in self.overrides.keys() - self._read - {"system/controlDict"}:
+            if name.startswith(("system/", "constant/")):
+                cause = "an entry is set in this file, which the solver does not read by itself"
+                fix = "If another file includes it, set the entry in that one."
+                raise InputError(cause, Location(self.path / name), fix)
+
+    def _supply(self, name: str) -> str:
+        if lookalike := self._lookalike(name):
+            return f"Rename {lookalike.name} to {Path(name).name}."
+        if not (self.path / "system").is_dir():
+            return "This folder is no case. Go to one, give -case DIR, or make one: geaFoam new"
+        if name in _SMALLEST_FILES:
+            return f"Create it. This is enough: {_SMALLEST_FILES[name]}"
+        return "Create it, or copy it from a tutorial (geaFoam new)."
+
+    def _lookalike(self, name: str) -> Path | None:
+        """The file under the name that an editor or a slip of the shift key gave it."""
+        wanted = self.path / name
+        files = sorted(wanted.parent.iterdir()) if wanted.parent.is_dir() else []
+        lower = wanted.name.lower()
+        return next((p for p in files if p.name.lower().removesuffix(".txt") == lower), None)

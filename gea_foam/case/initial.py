@@ -1,0 +1,224 @@
+"""The background and the state that a run starts from, out of fields and setHydrostaticDict."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.case.atmosphere import DICTIONARY, Recipe, balanced, check_depth
+from gea_foam.case.constants import Constants
+from gea_foam.case.time_folder import Given, TimeFolder
+from gea_foam.errors import InputError, Location, notice
+from gea_foam.mesh.polymesh import PolyMesh
+from gea_foam.physics.background import Background, WindProfile, height_along
+from gea_foam.physics.background_fit import (
+    median_by_height,
+    profile_of_temperatures,
+    profile_through,
+)
+from gea_foam.physics.perturbations import Sites
+from gea_foam.solver.problem import FormName, InitialState
+
+_ROUND_OFF = 1e-13
+"""Relative. Smaller departures come from the last digits of a cell's height, not from the air."""
+_FILE_PRECISION = 1e-3
+"""K. What six significant digits leave of a temperature."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The background, and its values in the cells."""
+
+    background: Background
+    z: Floats
+    theta: Floats
+    exner: Floats
+    pressure: Floats
+    wind: Floats
+    theta_as_stored: Floats | None = None
+    """The file theta0, where it follows the profile as closely as its digits allow."""
+
+    def exner_at(self, p_prime: Floats) -> Floats:
+        return self.exner * (1 + p_prime / self.pressure) ** self.background.gas.kappa
+
+
+def temperature_names(form: FormName) -> tuple[str, str]:
+    """The form's own first."""
+    return ("theta", "T") if form == "ce3" else ("T", "theta")
+
+
+def read_reference(
+    folder: TimeFolder, form: FormName, constants: Constants, recipe: Recipe | None
+) -> Reference:
+    z = height_along(constants.up, folder.mesh.cell_centres)
+    column = recipe.background if recipe else None
+    theta0 = None if column else folder.given("theta0")
+    background = column.air if column else _fit_background(folder, form, constants, z, theta0)
+    if column and column.has_wind:
+        wind = background.wind(z)
+    else:
+        wind = (folder.given("U0") or folder.require("U")).cells()
+        background = replace(background, wind_profile=_fit_wind(z, wind, folder.mesh, constants))
+    theta, stored = background.theta(z), None
+    if theta0 and (misfit := np.abs(theta0.values - theta).max()) > _FILE_PRECISION:
+        text = f"theta0 varies by {misfit:.2g} K at one height; the background is its median"
+        notice(text, theta0.where)
+    elif theta0:
+        stored = theta0.cells()
+    return Reference(
+        background, z, theta, background.exner(z), background.pressure(z), wind, stored
+    )
+
+
+def _fit_background(
+    folder: TimeFolder, form: FormName, constants: Constants, z: Floats, theta0: Given | None
+) -> Background:
+    source = theta0 or _own_temperature(folder, form) or _require_temperature(folder, form)
+    values, pressure = source.cells(), _own_pressure(folder)
+    if source.name == "T" and pressure:
+        values = values / constants.gas.exner(pressure.values)
+    if source.name != "T" and source.is_constant:
+        nodes = np.array([constants.h_ref]), values[:1]
+    else:
+        nodes = median_by_height(z, values, _count_layers(folder.mesh, constants.up))
+    with np.errstate(all="ignore"):  # check_depth reports what overflows
+        if source.name == "T" and not pressure:
+            c = constants
+            profile = profile_of_temperatures(*nodes, c.gas, c.g, c.h_ref, c.p_ground)
+        else:
+            profile = profile_through(*nodes)
+    background = balanced(constants, profile)
+    check_depth(background, folder.mesh.points, source.where)
+    return background
+
+
+def _fit_wind(z: Floats, wind: Floats, mesh: PolyMesh, constants: Constants) -> WindProfile:
+    if np.all(wind == wind[0]):
+        return WindProfile.uniform(wind[0])
+    offset, layers = 1 + 2 * np.abs(wind).max(), _count_layers(mesh, constants.up)
+    parts = [median_by_height(z, part + offset, layers) for part in wind.T]
+    heights = np.unique(np.concatenate([part[0] for part in parts]))
+    return WindProfile(heights, np.stack([np.interp(heights, *p) - offset for p in parts], axis=1))
+
+
+def _count_layers(mesh: PolyMesh, up: Floats) -> int:
+    """How many cells a vertical line crosses, on average."""
+    shadows = np.abs(height_along(up, mesh.face_areas))
+    inside, outside = shadows[: mesh.n_internal_faces], shadows[mesh.n_internal_faces :]
+    return round(2 * inside.sum() / outside.sum()) + 1
+
+
+def _own_temperature(folder: TimeFolder, form: FormName) -> Given | None:
+    """Given a setHydrostaticDict, values of the user's in either file come before a placeholder."""
+    found = (folder.given(name) for name in temperature_names(form))
+    return next((given for given in found if given and given.is_own and folder.has_recipe), None)
+
+
+def _require_temperature(folder: TimeFolder, form: FormName) -> Given:
+    names = temperature_names(form)
+    for look_up in (folder.given, folder.as_it_stands):
+        for name in names:
+            if given := look_up(name):
+                return given
+    name = folder.first_present(names)
+    raise InputError(
+        f"{name} is 0 K, a placeholder",
+        folder.where(name),
+        f"Fill in {folder.name}/theta or {folder.name}/T, or give a background in {DICTIONARY}.",
+    )
+
+
+def _own_pressure(folder: TimeFolder) -> Given | None:
+    pressure = folder.given("p")
+    return pressure if pressure and not pressure.is_constant else None
+
+
+def read_state(
+    folder: TimeFolder,
+    form: FormName,
+    reference: Reference,
+    recipe: Recipe | None,
+    scalars: tuple[str, ...],
+) -> InitialState:
+    """The dictionary's state, but for the fields in which the user has put values of their own."""
+    sites = Sites(folder.mesh.cell_centres, reference.background.up, folder.mesh.empty_axes)
+    air = recipe.air.air if recipe and recipe.air else None
+    if pressure := _own_pressure(folder):
+        p_prime = _departure(pressure.values, reference.pressure)
+    elif air:
+        p_prime = _departure(air.pressure(reference.z), reference.pressure)
+    else:
+        p_prime = np.zeros_like(reference.z)
+    exner = reference.exner_at(p_prime)
+
+    if recipe and not _own_temperature(folder, form):
+        theta_prime = _departure(
+            air.theta(reference.z) if air else reference.theta, reference.theta
+        )
+        theta_prime += _anomaly(recipe, "theta", sites) + _anomaly(recipe, "T", sites) / exner
+        if (coldest := (reference.theta + theta_prime).min()) <= 0:
+            raise InputError(f"the perturbations take θ down to {coldest:g} K", recipe.where)
+    else:
+        theta_prime = _stored_theta_prime(folder, form, reference, exner)
+
+    def perturbed(name: str, base: Floats | None = None) -> Floats:
+        given = folder.require(name)
+        if given.is_own or not recipe:
+            return given.cells()
+        return (given.cells() if base is None else base) + _anomaly(recipe, name, sites)
+
+    winds = recipe.winds if recipe else []
+    velocity = perturbed("U", winds[0].wind(reference.z) if winds else None)
+    values = {name: perturbed(name) for name in scalars}
+    if "k" in values and values["k"].min() < 0 and not folder.is_result:
+        raise InputError("k is negative in places", folder.where("k"), "It is an energy.")
+    return InitialState(velocity, theta_prime, p_prime, values)
+
+
+def _stored_theta_prime(
+    folder: TimeFolder, form: FormName, reference: Reference, exner: Floats
+) -> Floats:
+    def convert(given: Given) -> Floats:
+        theta0 = reference.theta if reference.theta_as_stored is None else reference.theta_as_stored
+        if given.name == "theta":
+            return _departure(given.cells(), theta0)
+        return _departure(given.cells(), theta0 * exner) / exner
+
+    taken = _own_temperature(folder, form) or _require_temperature(folder, form)
+    theta_prime = convert(taken)
+    other = None if folder.is_result else folder.given("T" if taken.name == "theta" else "theta")
+    if other and (other.is_own or not folder.has_recipe):
+        gap = np.abs(convert(other) - theta_prime).max()
+        if gap > 10 * _FILE_PRECISION:
+            text = f"this solver starts from {taken.name}; {other.name} gives a θ up to"
+            notice(f"{text} {gap:.3g} K away", other.where)
+    return theta_prime
+
+
+def _departure(values: Floats, reference: Floats) -> Floats:
+    difference = values - reference
+    difference[np.abs(difference) <= _ROUND_OFF * reference] = 0.0
+    return difference
+
+
+def _anomaly(recipe: Recipe, field: str, sites: Sites) -> Floats:
+    total = np.zeros(sites.points.shape if field == "U" else len(sites.points))
+    for perturbation, where in recipe.perturbations:
+        if perturbation.field != field:
+            continue
+        try:
+            with np.errstate(all="ignore"):
+                values = perturbation(sites)
+        except InputError as error:
+            raise InputError(error.cause, where, error.fix) from None
+        _check_anomaly(values, sites, where)
+        total += values
+    return total
+
+
+def _check_anomaly(values: Floats, sites: Sites, where: Location) -> None:
+    if not np.isfinite(values).all():
+        x, y, z = sites.points[np.argwhere(~np.isfinite(values))[0, 0]]
+        raise InputError(f"this perturbation is not a finite number at ({x:g} {y:g} {z:g})", where)
+    if not values.any():
+        notice("this perturbation is zero in every cell", where)

@@ -1,0 +1,205 @@
+"""system/fvSchemes and system/fvSolution as `Numerics`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from gea_foam.case.directory import Case
+from gea_foam.case.schemes import Schemes, misspelt_field, refuse_misspelt
+from gea_foam.errors import InputError, notice, suggest
+from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.foamfile.schema import keyword, non_negative, positive, read_settings
+from gea_foam.solver.problem import (
+    PRESSURE_TOLERANCE,
+    Discretisation,
+    FormName,
+    Numerics,
+    Tolerance,
+)
+
+_ENERGY_NAMES = ("theta", "h", "e", "T")
+_PRESSURE_NAMES = ("pPrime", "p_rgh", "p")
+_METHOD_KEYWORDS = (
+    *("solver", "preconditioner", "smoother", "type", "nSweeps", "nPreSweeps", "nPostSweeps"),
+    *("nFinestSweeps", "cacheAgglomeration", "agglomerator", "nCellsInCoarsestLevel"),
+    *("mergeLevels", "maxPreSweeps", "maxPostSweeps", "preSweepsLevelMultiplier", "nVcycles"),
+    *("postSweepsLevelMultiplier", "scaleCorrection", "interpolateCorrection", "log"),
+    *("directSolveCoarsest", "processorAgglomerator", "coarsestLevelCorr"),
+)
+_IDLE_PIMPLE_KEYWORDS = (
+    *("pRefCell", "pRefValue", "pRefPoint", "hydrostaticInitialization", "nHydrostaticCorrectors"),
+    *("correctPhi", "checkMeshCourantNo", "moveMeshOuterCorrectors"),
+)
+_UNSUPPORTED_SWITCHES = ("transonic", "consistent", "frozenFlow", "simpleRho")
+_SINGLE_PASS_KEYWORDS = ("residualControl", "outerCorrectorResidualControl", "turbOnFinalIterOnly")
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """An entry of `solvers` in system/fvSolution."""
+
+    tolerance: float | None = keyword(
+        doc="Stop iterating below this residual.", default=None, check=non_negative
+    )
+    relative: float | None = keyword(
+        "relTol",
+        doc="Stop below this fraction of the first residual. 0 if only `tolerance` is given.",
+        default=None,
+        check=non_negative,
+    )
+    min_iterations: int | None = keyword(
+        "minIter", doc="The fewest iterations.", default=None, check=non_negative
+    )
+    max_iterations: int | None = keyword(
+        "maxIter", doc="The most iterations.", default=None, check=positive
+    )
+
+    def __post_init__(self) -> None:
+        if self.max_iterations and (self.min_iterations or 0) > self.max_iterations:
+            raise InputError("minIter exceeds maxIter")
+
+    def over(self, default: Tolerance) -> Tolerance:
+        """These settings, with the rest from `default`."""
+        if self.tolerance is not None:
+            # A default relTol would end the iteration short of the tolerance asked for.
+            default = replace(default, absolute=self.tolerance, relative=0.0)
+        fewest = self.min_iterations or default.min_iterations
+        return replace(
+            default,
+            relative=default.relative if self.relative is None else self.relative,
+            min_iterations=fewest,
+            max_iterations=self.max_iterations or max(default.max_iterations, fewest),
+        )
+
+
+@dataclass(frozen=True)
+class PimpleSettings:
+    """`PIMPLE` or `PISO` in system/fvSolution."""
+
+    momentum_predictor: bool = keyword(
+        "momentumPredictor", doc="Solve for U, or take it from one explicit pass.", default=True
+    )
+    outer_correctors: int = keyword(
+        "nOuterCorrectors", doc="Passes through the whole step.", default=1, check=positive
+    )
+    correctors: int = keyword(
+        "nCorrectors", doc="Pressure correctors in each pass.", default=1, check=positive
+    )
+    non_orthogonal_correctors: int | None = keyword(
+        "nNonOrthogonalCorrectors",
+        doc="Repeats of each pressure corrector. By default a safe count for the mesh.",
+        default=None,
+        check=non_negative,
+    )
+
+
+def read_numerics(case: Case, form: FormName, scalars: Sequence[str] = ()) -> Numerics:
+    """`scalars` are the tracers and the turbulence model's fields."""
+    schemes = Schemes(case.dictionary("system/fvSchemes"))
+    solution = case.dictionary("system/fvSolution")
+    refuse_misspelt(solution, ["solvers", "PIMPLE", "PISO", "relaxationFactors"], ["SIMPLE"])
+    _refuse_relaxation(solution)
+
+    energy = _own_name_first("theta" if form == "ce3" else "h", _ENERGY_NAMES)
+    transport = {}
+    for names in (("U",), energy, *((name,) for name in scalars)):
+        convection, gradient = schemes.convection(names)
+        laplacian = schemes.laplacian(names, "(rho*nuEff)" if names == ("U",) else "alphaEff")
+        tolerances = _tolerances(solution, names, Tolerance())
+        transport[names[0]] = Discretisation(convection, gradient, *laplacian, *tolerances)
+    if form != "ce3":
+        convection, gradient = schemes.convection(["K"], last_resort=energy)
+        transport["K"] = replace(transport["h"], convection=convection, gradient=gradient)
+
+    pressure = _own_name_first("p_rgh" if form == "ce1" else "pPrime", _PRESSURE_NAMES)
+    pressure_laplacian = schemes.laplacian(pressure, "rhorAUf")
+    fields = ["U", "theta", "h", "pPrime", "p_rgh", *scalars]
+    schemes.report_unused(fields, pressure_laplacian)
+    _check_solver_entries(solution, fields)
+    pimple = _read_pimple(solution)
+    return Numerics(
+        transport,
+        schemes.time_scheme(),
+        *pressure_laplacian,
+        *_tolerances(solution, pressure, PRESSURE_TOLERANCE),
+        momentum_predictor=pimple.momentum_predictor,
+        outer_correctors=pimple.outer_correctors,
+        correctors=pimple.correctors,
+        non_orthogonal_correctors=pimple.non_orthogonal_correctors,
+    )
+
+
+def _own_name_first(own: str, names: Sequence[str]) -> tuple[str, ...]:
+    return (own, *(name for name in names if name != own))
+
+
+def _tolerances(
+    solution: Dictionary, names: Sequence[str], default: Tolerance
+) -> tuple[Tolerance, Tolerance]:
+    """For the earlier solutions of a step, and for the final one."""
+    if "solvers" not in solution:
+        return default, default
+    solvers = solution.subdict("solvers")
+
+    def read(key: str) -> Tolerance:
+        entry = solvers.subdict(key)
+        return read_settings(SolverSettings, entry, allow=_METHOD_KEYWORDS).over(default)
+
+    for name in names:
+        if name in solvers or f"{name}Final" in solvers:
+            earlier = read(name) if name in solvers else default
+            return earlier, read(f"{name}Final") if f"{name}Final" in solvers else earlier
+    return default, default
+
+
+def _check_solver_entries(solution: Dictionary, fields: list[str]) -> None:
+    if "solvers" not in solution:
+        return
+    solvers = solution.subdict("solvers")
+    methods: dict[str, None] = {}
+    for key, entry in solvers.items():
+        if key.isidentifier() and misspelt_field(key.removesuffix("Final"), fields):
+            choices = [*fields, *(f"{field}Final" for field in fields)]
+            raise InputError(f"unknown field '{key}'", solvers.where(key), suggest(key, choices))
+        if isinstance(entry, Dictionary):
+            words = (entry.get(word) for word in ("solver", "preconditioner", "smoother"))
+            methods |= dict.fromkeys(word for word in words if isinstance(word, str))
+    if methods:
+        text = f"gea_foam's own linear solvers stand in for {', '.join(methods)}; tolerances hold"
+        notice(text, solvers.location)
+
+
+def _read_pimple(solution: Dictionary) -> PimpleSettings:
+    names = [name for name in ("PIMPLE", "PISO") if name in solution]
+    if not names:
+        if "SIMPLE" in solution:
+            fix = "These solvers are transient: write 'PIMPLE {}'."
+            raise InputError("SIMPLE is for steady flow", solution.where("SIMPLE"), fix)
+        return PimpleSettings()
+    if len(names) == 2:
+        notice("PISO is passed over, as there is a PIMPLE", solution.where("PISO"))
+    pimple = solution.subdict(names[0])
+    for key in _UNSUPPORTED_SWITCHES:
+        if key in pimple and str(pimple[key]) not in ("no", "off", "false", "n", "f", "none", "0"):
+            raise InputError(f"'{key}' is not supported", pimple.where(key), "Remove the entry.")
+    passed_over = (*_IDLE_PIMPLE_KEYWORDS, *_SINGLE_PASS_KEYWORDS)
+    settings = read_settings(
+        PimpleSettings, pimple, passed_over=passed_over, allow=_UNSUPPORTED_SWITCHES
+    )
+    for key in _SINGLE_PASS_KEYWORDS:
+        if settings.outer_correctors > 1 and pimple.get(key):
+            fix = "Every outer corrector runs in full. Remove the entry."
+            raise InputError(f"'{key}' is not supported", pimple.where(key), fix)
+    return settings
+
+
+def _refuse_relaxation(solution: Dictionary) -> None:
+    pending = [solution.subdict("relaxationFactors")] if "relaxationFactors" in solution else []
+    while pending:
+        factors = pending.pop()
+        for key, factor in factors.items():
+            if isinstance(factor, Dictionary):
+                pending.append(factor)
+            elif not isinstance(factor, int | float) or factor != 1:
+                cause = f"the relaxation factor of {key} is not 1"
+                fix = "Relaxation would spoil the accuracy in time. Set it to 1, or remove it."
+                raise InputError(cause, factors.where(key), fix)

@@ -1,0 +1,190 @@
+"""system/fvSchemes: each term's scheme, by OpenFOAM's look-up rules."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
+
+from gea_foam.errors import InputError, Location, notice, suggest
+from gea_foam.foamfile.dictionary import Dictionary
+from gea_foam.fv.schemes import ConvectionScheme, select_scheme
+
+Gradient = Literal["leastSquares", "Gauss linear"]
+Correction = Literal["corrected", "uncorrected", "orthogonal", "limited"]
+
+_SECTIONS = {
+    "ddtSchemes": None,
+    "divSchemes": None,
+    "gradSchemes": ("leastSquares",),
+    "laplacianSchemes": ("Gauss", "linear", "corrected"),
+    "interpolationSchemes": ("linear",),
+    "snGradSchemes": ("corrected",),
+}
+"""With the scheme that holds if the section is left out."""
+_SPARE_SECTIONS = ("fluxRequired", "wallDist", "d2dt2Schemes")
+_OPENFOAM_FIELDS = re.compile(
+    r"U|theta0?|[hTeKkRpB]|Ekp|rho|epsilon|omega|nuTilda|pPrime|ph?_rgh.*|pcorr|Phi|Yi_h"
+)
+
+
+class Entry(NamedTuple):
+    items: tuple[Any, ...]
+    where: Location
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self.items))
+
+
+class Schemes:
+    """Methods take the names of a field and of those whose entries may stand in for it."""
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self._dictionary = dictionary
+        self._used_keys: set[tuple[str, str]] = set()
+        refuse_misspelt(dictionary, _SECTIONS, _SPARE_SECTIONS)
+        for section in _SECTIONS:
+            if section in dictionary:
+                refuse_misspelt(dictionary.subdict(section), ["default"])
+        for entry in self._entries("interpolationSchemes"):
+            _choose(str(entry), ["linear"], "interpolation scheme", entry)
+
+    def time_scheme(self) -> Literal["Euler", "backward"]:
+        entries = self._entries("ddtSchemes") or [self._find("ddtSchemes", ["ddt(rho,U)"])]
+        for entry in entries:
+            _choose(str(entry), ["Euler", "backward"], "time scheme", entry)
+            if entry.items != entries[0].items:
+                fix = f"Keep only 'default {entries[0]};'."
+                raise InputError("all equations take the same time scheme", entry.where, fix)
+        return "Euler" if str(entries[0]) == "Euler" else "backward"
+
+    def convection(
+        self, fields: Sequence[str], last_resort: Sequence[str] = ()
+    ) -> tuple[ConvectionScheme, Gradient]:
+        """The convection scheme, and the gradient that it and the Laplacian use."""
+        terms, spare = ([f"div(phi,{name})" for name in names] for names in (fields, last_resort))
+        entry = self._find("divSchemes", terms, spare)
+        items = entry.items
+        if items[:1] == ("bounded",):
+            notice("'bounded' adds nothing, as every step conserves mass", entry.where)
+            items = items[1:]
+        if items[:1] != ("Gauss",) or len(items) < 2:
+            fix = "Write 'Gauss' and a scheme, as in 'Gauss upwind3'."
+            raise InputError(f"'{entry}' is no convection scheme", entry.where, fix)
+        name, arguments = str(items[1]), items[2:]
+        scheme = select_scheme(name, arguments, entry.where)
+        # In `linearUpwind grad(U)`, the last word names an entry of gradSchemes.
+        named = [item for item in arguments if isinstance(item, str)]
+        own = [f"grad({field})" for field in (*fields, *last_resort)]
+        return scheme, self._gradient(named or own)
+
+    def laplacian(self, fields: Sequence[str], coefficient: str) -> tuple[Correction, float]:
+        """OpenFOAM's solvers name the coefficient variously, so any name of it counts."""
+        written = list(self._dictionary.get("laplacianSchemes", ()))
+        terms = []
+        for field in fields:
+            terms += [key for key in written if key.endswith(f",{field})")]
+            terms.append(f"laplacian({coefficient},{field})")
+        entry = self._find("laplacianSchemes", terms)
+        if entry.items[:2] != ("Gauss", "linear") or len(entry.items) < 3:
+            fix = (
+                "Write 'Gauss linear' and one of: corrected, limited 0.5, orthogonal, uncorrected."
+            )
+            raise InputError(f"unknown Laplacian scheme '{entry}'", entry.where, fix)
+        return _correction(Entry(entry.items[2:], entry.where))
+
+    def report_unused(self, fields: Iterable[str], pressure: tuple[Correction, float]) -> None:
+        """Refuse misspelt terms, and name the entries that no equation asked for."""
+        for entry in self._entries("snGradSchemes"):
+            if "snGradSchemes" in self._dictionary and _correction(entry) != pressure:
+                notice(f"'{entry}' is passed over: the Laplacian's scheme sets it", entry.where)
+        unused = []
+        for section in ("gradSchemes", "divSchemes", "laplacianSchemes"):
+            schemes = self._dictionary.get(section, {})
+            for key in schemes:
+                where = schemes.where(key)
+                if key in ("default", *schemes.variables) or (section, key) in self._used_keys:
+                    continue
+                _refuse_misspelt_term(key, section.removesuffix("Schemes"), list(fields), where)
+                unused.append(key)
+        if unused:
+            text = f"no term of this solver takes these entries: {', '.join(unused)}"
+            notice(text, self._dictionary.location)
+
+    def _gradient(self, terms: list[str]) -> Gradient:
+        entry = self._find("gradSchemes", terms)
+        _choose(str(entry), ["Gauss linear", "leastSquares"], "gradient scheme", entry)
+        return "leastSquares" if str(entry) == "leastSquares" else "Gauss linear"
+
+    def _entries(self, section: str) -> list[Entry]:
+        if section not in self._dictionary:
+            return []
+        schemes = self._dictionary.subdict(section)
+        keys = [key for key in schemes if key == "default" or key not in schemes.variables]
+        entries = [Entry(schemes.items_of(key), schemes.where(key)) for key in keys]
+        return [entry for entry in entries if str(entry) != "none"]
+
+    def _find(self, section: str, terms: list[str], spare: Sequence[str] = ()) -> Entry:
+        if section not in self._dictionary and (fallback := _SECTIONS[section]):
+            return Entry(fallback, self._dictionary.location)
+        schemes = self._dictionary.subdict(section)
+        for key in (*terms, "default", *spare):
+            if key in schemes:
+                entry = Entry(schemes.items_of(key), schemes.where(key))
+                if str(entry) != "none":
+                    self._used_keys.add((section, schemes.entry(key).key))
+                    return entry
+        example = " ".join(_SECTIONS[section] or ())
+        example = example or ("backward" if section == "ddtSchemes" else "Gauss upwind3")
+        fix = f"Add '{terms[0]} {example};', or set a default."
+        raise InputError(f"{section} has no scheme for {terms[0]}", schemes.location, fix)
+
+
+def refuse_misspelt(
+    dictionary: Dictionary, known: Iterable[str], spare: Iterable[str] = ()
+) -> None:
+    """Refuse keywords that nearly match a known one. Others may be variables or spare entries."""
+    by_lower_case = {word.lower(): word for word in known}
+    for key in dictionary:
+        if key in by_lower_case.values() or key in (*spare, *dictionary.variables):
+            continue
+        if difflib.get_close_matches(key.lower(), by_lower_case, cutoff=0.8):
+            fix = suggest(key, by_lower_case.values())
+            raise InputError(f"unknown keyword '{key}'", dictionary.where(key), fix)
+
+
+def misspelt_field(name: str, fields: Sequence[str]) -> bool:
+    """Whether `name` is nearly one of `fields`, and no field of some other solver."""
+    if name in fields or _OPENFOAM_FIELDS.fullmatch(name):
+        return False
+    return bool(difflib.get_close_matches(name.lower(), [f.lower() for f in fields], cutoff=0.75))
+
+
+def _refuse_misspelt_term(key: str, operator: str, fields: list[str], where: Location) -> None:
+    term = re.fullmatch(r"(\w+)\((?:(.*),)?(\w+)\)", key)
+    if not term:
+        return
+    wrong_flux = operator == "div" and term[2] and term[2] != "phi" and term[2].lower() == "phi"
+    if term[1] != operator or wrong_flux or misspelt_field(term[3], fields):
+        first = "phi," if operator == "div" else f"{term[2]}," if term[2] else ""
+        choices = [f"{operator}({first}{field})" for field in fields]
+        raise InputError(f"unknown term '{key}'", where, suggest(key, choices))
+
+
+def _choose(word: str, choices: list[str], kind: str, entry: Entry) -> None:
+    if word not in choices:
+        raise InputError(f"unknown {kind} '{word}'", entry.where, suggest(word, choices))
+
+
+def _correction(entry: Entry) -> tuple[Correction, float]:
+    name, *rest = entry.items or ("",)
+    choices = ["corrected", "uncorrected", "orthogonal", "limited"]
+    _choose(str(name), choices, "non-orthogonal correction", entry)
+    if name != "limited":
+        if rest:
+            raise InputError(f"'{name}' takes no argument", entry.where, "Is a ';' missing?")
+        return name, 1.0
+    match rest:
+        case [int() | float() as limit] | ["corrected", int() | float() as limit]:
+            if 0 <= limit <= 1:
+                return "limited", float(limit)
+    raise InputError("'limited' needs a limit from 0 to 1", entry.where, "Write 'limited 0.5'.")

@@ -1,0 +1,94 @@
+"""Generated values in a user's field file, and the entry that tells them from the user's own.
+
+    setHydrostatic { from dictionary; replaced uniform 300; checksum 1234567890; }
+
+While the checksum holds, the file counts as the uniform value that it `replaced`, or as absent
+if there was none. So a run builds the same state whether or not the case has been prepared.
+"""
+
+import re
+import zlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.foamfile.dictionary import HEADER
+from gea_foam.foamfile.fields import FieldFile
+from gea_foam.foamfile.parser import parse_file
+from gea_foam.foamfile.reader import read_contents
+from gea_foam.foamfile.schema import FieldValue, keyword, read_settings
+from gea_foam.foamfile.text import Source
+from gea_foam.foamfile.tree import Assignment
+from gea_foam.foamfile.writer import Style, format_value, list_type
+
+_KEY = "setHydrostatic"
+_REFERENCE = re.compile(rb"\$(\{[:/!]?internalField\}|[:/!]?internalField\b)")
+
+
+@dataclass(frozen=True)
+class Stamp:
+    origin: Literal["dictionary", "fields"] = keyword("from")
+    checksum: int = 0
+    replaced: FieldValue | None = None
+
+
+def read_stamp(field: FieldFile) -> Stamp | None:
+    if _KEY not in field.dictionary.entries:
+        return None
+    return read_settings(Stamp, field.dictionary.subdict(_KEY))
+
+
+def checksum(values: Floats) -> int:
+    return zlib.crc32((_condensed(values) + 0.0).astype("<f8").tobytes())  # −0 counts as 0
+
+
+def with_values(
+    source: Source, field: FieldFile, case: Path, values: Floats, stamp: Stamp
+) -> bytes:
+    """The file as its owner stores it, changed only in its internal field and its stamp."""
+    header = field.dictionary.get(HEADER, {})
+    style = Style(binary=header.get("format") == "binary")
+    if field.uniform and "internalField" in field.dictionary.variables:
+        source = _freeze_references(source, field, case)
+    values = _condensed(values)
+    items = ("nonuniform", list_type(values), values) if len(values) > 1 else _uniform(values[0])
+    replaced = (
+        "" if stamp.replaced is None else f"replaced {format_value(_uniform(stamp.replaced))}; "
+    )
+    text = f"{{ from {stamp.origin}; {replaced}checksum {stamp.checksum}; }}"
+    source = _set(source, "internalField", b"".join(style.value(items)).rstrip())
+    return _set(source, _KEY, text.encode(), before="internalField").stored()
+
+
+def _condensed(values: Floats) -> Floats:
+    return values[:1] if np.all(values == values[:1]) else values
+
+
+def _uniform(value: Floats) -> tuple[str, object]:
+    return "uniform", (value + 0.0).tolist()
+
+
+def _freeze_references(source: Source, field: FieldFile, case: Path) -> Source:
+    """Keep `value $internalField;` at the value that it has now."""
+    value = format_value(field.dictionary["internalField"]).encode()
+    frozen = replace(source, data=_REFERENCE.sub(lambda _: value, source.data))
+    if "internalField" not in read_contents(frozen, case).dictionary.variables:
+        return frozen
+    # An included file refers to it, so the conditions are written out in full.
+    return _set(frozen, "boundaryField", format_value(field.boundary).encode())
+
+
+def _set(source: Source, key: str, value: bytes, before: str = "") -> Source:
+    data = source.data
+    entries = {s.key: s for s in parse_file(source).statements if isinstance(s, Assignment)}
+    if key in entries:
+        start, end = entries[key].value_span
+    else:
+        start = end = entries[before].start if before in entries else len(data)
+        newline = b"\r\n" if b"\r\n" in data[:2000] else b"\n"
+        value = b"%-15s %s%s" % (key.encode(), value, b"" if value.startswith(b"{") else b";")
+        value = (b"" if before in entries else newline) + value + newline
+    return replace(source, data=data[:start] + value + data[end:])

@@ -1,0 +1,157 @@
+"""The field files of a time directory, checked, and sorted into the user's values and ours."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.case import times
+from gea_foam.case.dimensions import check_dimensions
+from gea_foam.case.directory import Case
+from gea_foam.case.stamp import checksum, read_stamp
+from gea_foam.errors import InputError, Location
+from gea_foam.foamfile.fields import FieldFile, field_from
+
+_TEMPERATURES = ("theta", "T", "theta0")
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """What the user says of a field."""
+
+    name: str
+    values: Floats
+    """A row for each cell, or one row for all."""
+    n_cells: int
+    is_own: bool
+    """Values that no dictionary may overrule: nonuniform ones, or an edit of what we wrote."""
+    where: Location
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(np.all(self.values == self.values[0]))
+
+    def cells(self) -> Floats:
+        return np.broadcast_to(self.values, (self.n_cells, *self.values.shape[1:])).copy()
+
+
+class TimeFolder:
+    def __init__(
+        self, case: Case, name: str, has_recipe: bool = False, discard: Collection[str] = ()
+    ) -> None:
+        """`has_recipe` says that there is a setHydrostaticDict.
+
+        In the fields named in `discard`, the user's own values count for nothing.
+        """
+        self.case, self.name, self.path = case, name, case.path / name
+        self.is_result = times.written_by_solver(self.path)
+        self.has_recipe = has_recipe and not self.is_result
+        self._discard = discard
+        self._files: dict[str, FieldFile] = {}
+        if not self.path.is_dir():
+            raise InputError("the time directory is missing", Location(self.path), self._supply())
+        self.mesh = case.mesh()
+
+    def has(self, name: str) -> bool:
+        return self.case.has(f"{self.name}/{name}")
+
+    def first_present(self, names: Sequence[str]) -> str:
+        for name in filter(self.has, names):
+            return name
+        cause = "the file is missing"
+        if len(names) > 1:
+            cause = f"neither {' nor '.join(names)} is there"
+        where = Location(self.path / names[0] if len(names) == 1 else self.path)
+        raise InputError(cause, where, self._supply(names))
+
+    def file(self, name: str) -> FieldFile:
+        if name not in self._files:
+            dictionary = self.case.dictionary(f"{self.name}/{self.first_present([name])}")
+            check_dimensions(dictionary, name)
+            field = self._files[name] = field_from(dictionary)
+            wanted = "vector" if name in ("U", "U0") else "scalar"
+            if field.kind != wanted:
+                raise InputError(f"{name} must hold {wanted}s", self.where(name))
+        return self._files[name]
+
+    def where(self, name: str) -> Location:
+        return self.file(name).dictionary.where("internalField")
+
+    def is_generated(self, name: str) -> bool:
+        """Whether setHydrostatic wrote these values, from input that the case still has."""
+        stamp = read_stamp(self.file(name)) if self.has(name) else None
+        if stamp is None or (stamp.origin == "dictionary" and not self.has_recipe):
+            return False
+        return stamp.checksum == checksum(self.file(name).values)
+
+    def is_own(self, name: str) -> bool:
+        if not self.has(name) or self.is_generated(name):
+            return False
+        return read_stamp(self.file(name)) is not None or not self.file(name).uniform
+
+    def placeholder(self, name: str) -> Floats | None:
+        """The uniform value that the file holds, or held before setHydrostatic filled it in."""
+        if not self.has(name):
+            return None
+        if stamp := read_stamp(self.file(name)):
+            return stamp.replaced
+        return self.file(name).values[0] if self.file(name).uniform else None
+
+    def given(self, name: str) -> Given | None:
+        """None if there is no file, or only a temperature of 0 K, or only what we generated."""
+        if self.is_own(name) and name not in self._discard:
+            return self.as_it_stands(name)
+        value = self.placeholder(name)
+        return None if value is None else self._checked(name, value[np.newaxis], is_own=False)
+
+    def require(self, name: str) -> Given:
+        """A velocity or a scalar, which is zero if the user's values were discarded."""
+        zero = np.zeros_like(self.file(name).values[:1])
+        return self.given(name) or Given(name, zero, self.mesh.n_cells, False, self.where(name))
+
+    def as_it_stands(self, name: str) -> Given | None:
+        if not self.has(name) or name in self._discard:
+            return None
+        field, size = self.file(name), self.mesh.n_cells
+        if not field.uniform and len(field.values) != size:
+            raise InputError(
+                f"{name} has {len(field.values)} values, but the mesh has {size} cells",
+                self.where(name),
+                "Write it again for this mesh, or make it uniform.",
+            )
+        return self._checked(name, field.values, is_own=True)
+
+    def _checked(self, name: str, values: Floats, is_own: bool) -> Given | None:
+        given = Given(name, values, self.mesh.n_cells, is_own, self.where(name))
+        if name in _TEMPERATURES and not values.any():
+            return None
+        must_be_positive = name in _TEMPERATURES or (name == "p" and not given.is_constant)
+        if must_be_positive and values.min() <= 0:
+            place = f" in cell {values.argmin()}" if len(values) > 1 else ""
+            fix = "Give the absolute pressure, in Pa." if name == "p" else "Give it in kelvin."
+            cause = f"{name} must be positive, but is {values.min():g}{place}"
+            raise InputError(cause, given.where, fix)
+        return given
+
+    def _supply(self, names: Sequence[str] = ()) -> str:
+        for name in names:
+            for spare in (f"{name}.orig", f"{name}_template", f"{name}.template", f"{name}.txt"):
+                if self.has(spare):
+                    return f"Start from {spare}: cp {self.name}/{spare} {self.name}/{name}"
+        for spare in (f"{self.name}.orig", f"{self.name}.org"):
+            if not names and self.case.has(spare):
+                return f"Start from the copy that the case keeps: cp -r {spare} {self.name}"
+            for name in names:
+                if self.case.has(f"{spare}/{name}"):
+                    return (
+                        f"Start from the copy that the case keeps: cp {spare}/{name} {self.name}/"
+                    )
+        return (
+            "A run needs U, theta or T, and every tracer (and k for kEqn) as field files: "
+            "dimensions, an internalField, which may be uniform, and a boundaryField."
+        )
+
+
+def first_time_name(case: Case, default: str = "0") -> str:
+    return next(iter(times.time_names(case.path)), default)
