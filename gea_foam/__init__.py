@@ -1,1 +1,31 @@
-"""A finite-volume solver for dry mesoscale atmospheric flow that works like OpenFOAM."""
+"""A finite-volume solver for dry mesoscale atmospheric flow that works like OpenFOAM.
+
+The names in `__all__`, and the module `gea_foam.plugins`, are public. The rest may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gea_foam.errors import DivergedError, GeaFoamError, InputError
+
+if TYPE_CHECKING:
+    from gea_foam.api.case import Case
+    from gea_foam.api.results import Results
+    from gea_foam.api.step import Step
+
+    __version__: str
+
+__all__ = ["Case", "DivergedError", "GeaFoamError", "InputError", "Results", "Step", "__version__"]
+
+
+def __getattr__(name: str) -> Any:
+    # Every command imports this package, and `-help` must not wait for numpy or numba.
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("gea_foam")
+    if name in __all__:
+        return getattr(importlib.import_module(f"gea_foam.api.{name.lower()}"), name)
+    raise AttributeError(f"module 'gea_foam' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

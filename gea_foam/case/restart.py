@@ -15,7 +15,7 @@ from gea_foam.case.clock import Clock
 from gea_foam.case.control import CONTROL_DICT, Control
 from gea_foam.case.vtk_files import read_cell_field
 from gea_foam.errors import InputError, Location, notice
-from gea_foam.foamfile.fields import read_field
+from gea_foam.foamfile.fields import field_from
 
 if TYPE_CHECKING:
     from gea_foam.case.directory import Case
@@ -75,13 +75,14 @@ def check_mesh_unchanged(case: Case, record: times.Record) -> None:
 
 
 def resume(
-    problem: Problem, form: FormName, directory: Path, record: times.Record
+    case: Case, problem: Problem, form: FormName, record: times.Record
 ) -> tuple[Problem, dict[str, Any] | None]:
     """The problem to start from, and the solver's state if the run can continue exactly."""
+    directory = case.path / record.name
     changed = fingerprint.differences(record.background, fingerprint.of_background(problem))
     if changed:
         raise _changed(changed[0], directory)
-    stored = _StoredFields(directory, record, problem.mesh.n_cells)
+    stored = _StoredFields(case, record)
     problem = replace(problem, initial=_initial_state(problem, form, stored))
     obstacle = _obstacle(problem, form, stored)
     if obstacle:
@@ -102,8 +103,9 @@ def _changed(what: str, directory: Path) -> InputError:
 class _StoredFields:
     """A time's cell fields: the user's where edited, and otherwise ours at full precision."""
 
-    def __init__(self, directory: Path, record: times.Record, n_cells: int) -> None:
-        self.directory, self.record, self._n_cells = directory, record, n_cells
+    def __init__(self, case: Case, record: times.Record) -> None:
+        self.directory, self.record = case.path / record.name, record
+        self._case, self._n_cells = case, case.mesh().n_cells
         self._has_exact = self.is_intact(times.VTK_FILE)
         self.edited = [name for name in record.cell_fields if self._values_edited(name)]
 
@@ -121,7 +123,9 @@ class _StoredFields:
 
     def _from_file(self, name: str) -> Floats:
         path = self.directory / name
-        values = read_field(times.field_file(self.directory, name) or path, self._n_cells).values
+        values = field_from(
+            self._case.dictionary(f"{self.record.name}/{name}"), self._n_cells
+        ).values
         if (values.ndim == 2) != (name == "U"):
             raise InputError(f"{name} has the wrong number of components", Location(path))
         if not np.isfinite(values).all() or (name in ("theta", "T", "p") and values.min() <= 0):
@@ -130,7 +134,8 @@ class _StoredFields:
 
     def _values_edited(self, name: str) -> bool:
         """A new comment, boundary condition or file format leaves the values as they were."""
-        if not times.is_edited(self.directory, self.record, name):
+        overridden = f"{self.record.name}/{name}" in self._case.overrides
+        if not (overridden or times.is_edited(self.directory, self.record, name)):
             return False
         if not self._has_exact:
             return True

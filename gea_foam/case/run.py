@@ -53,17 +53,20 @@ def run_case(
     `functions` reads the function objects of controlDict, at the start and after an edit to them.
     """
     control = read_control(case.dictionary(CONTROL_DICT))
+    functions(case)  # Refuse a misspelt one before the long work.
     with locked(case.path):
         start = restart.find_start(case, control)
         if _is_complete(case, control, start):
+            # A kill may have come between the last time's appearing and its being listed.
+            ResultStore(case.path).relist()
             return None
         refuse_foreign_times(case.path, start.name)
         if start.record:
             restart.check_mesh_unchanged(case, start.record)
         problem, state = load_problem(case, form, start.name), None
         if start.record:
-            problem, state = restart.resume(problem, form, start.directory, start.record)
-        functions(case)  # Refuse a misspelt one before the long work.
+            problem, state = restart.resume(case, problem, form, start.record)
+        case.refuse_unread_overrides()
         simulation = create_simulation(problem, form, start.clock.time, threads)
         if state is not None:
             simulation.restore(state)

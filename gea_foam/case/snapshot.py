@@ -38,8 +38,6 @@ DIMENSIONS = {
 CONSTRAINTS = ("empty", "cyclic", "symmetry", "symmetryPlane")
 EXACT_DIGITS = 17
 
-Entries = Mapping[str, Mapping[str, object]]
-
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -135,10 +133,11 @@ class SnapshotWriter:
         if patch.type in CONSTRAINTS:
             needs_value = field == "phi" and patch.type != "empty"
             return {"type": patch.type, "value": values} if needs_value else {"type": patch.type}
-        entry = dict(self._conditions.get(field, {}).get(patch.name) or {"type": "calculated"})
+        given = self._conditions.get(field, {}).get(patch.name) or {"type": "calculated"}
+        entry = {key: _with_all_digits(value) for key, value in given.items()}
         condition = self._simulation.problem.boundaries.get(field, {}).get(patch.name)
         is_setting = condition and any(row[0] == "value" for row in describe(type(condition)))
-        if not (is_setting and "value" in entry):
+        if not (is_setting and "value" in entry) or entry["type"] == "calculated":
             entry["value"] = np.zeros(patch.size) if values is None else values
         return entry
 
@@ -156,6 +155,13 @@ class SnapshotWriter:
         background = self._simulation.problem.background
         height = background.height(self._mesh.cell_centres) - background.h_ref
         return fields["p"] + fields["rho"] * background.g * height
+
+
+def _with_all_digits(value: object) -> object:
+    """A restart reads the conditions back, and `writePrecision` rounds arrays but not lists."""
+    if type(value) is tuple:
+        return tuple(_with_all_digits(item) for item in value)
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _time_dictionary(snapshot: Snapshot) -> str:

@@ -53,6 +53,12 @@ class ResultStore:
             ledger.record(self.case, self.case / FOAM_FILE)
             (self.case / FOAM_FILE).touch()
 
+    def relist(self) -> None:
+        """Bring the .pvd up to date with the times on disk."""
+        self._series = times.series(self.case)
+        self._write_pvd()
+        remove_scratch(self.case)
+
     def add(self, folder: str, write: Writer, keep: int = 0) -> None:
         """Begin writing a directory. Afterwards only `keep` purgeable times stay, unless 0."""
         self.wait()

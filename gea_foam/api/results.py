@@ -1,0 +1,75 @@
+"""A run's results as numpy arrays, pyvista grids and xarray data sets."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gea_foam.arrays import Floats
+from gea_foam.case import results
+from gea_foam.errors import InputError, Location, suggest
+from gea_foam.post import stored, tables
+
+if TYPE_CHECKING:
+    import pyvista
+    import xarray
+
+
+class Results:
+    """The times that a case had written when this was made. Arrays are in the mesh's order."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._stored = results.Results(Path(path).absolute())
+
+    def __repr__(self) -> str:
+        return (
+            f"Results({str(self._stored.path)!r}, {len(self.times)} times to {self.times[-1]:g} s)"
+        )
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        """Earliest first, beginning with the initial state, s."""
+        return self._stored.times
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        """The cell fields written at the last time."""
+        return self._stored.field_names()
+
+    @property
+    def cell_centres(self) -> Floats:
+        return self._stored.mesh.cell_centres.copy()
+
+    @property
+    def cell_volumes(self) -> Floats:
+        return self._stored.mesh.cell_volumes.copy()
+
+    def field(self, name: str, time: float | None = None) -> Floats:
+        """Cell values at one of `times`, by default the last.
+
+        Beside `field_names` there are "u", "v", "w", "magU", "uPrime", "theta0" and "U0".
+        """
+        if name in (*self._stored.field_names(time), "U0"):
+            return self._stored.field(name, time)
+        return stored.scalar_field(self._stored, name, time)
+
+    def table(self, name: str) -> dict[str, Floats]:
+        """The columns that the function object `name` recorded."""
+        case = self._stored.path
+        folders = [folder.name for folder in case.glob("postProcessing/*")]
+        known = [folder for folder in folders if tables.table_path(case, folder).is_file()]
+        if name not in known:
+            fix = suggest(name, known) if known else "Add it to `functions` in system/controlDict."
+            raise InputError(f"there is no table '{name}'", Location(case), fix)
+        return tables.read_table(tables.table_path(case, name))
+
+    def to_pyvista(self, time: float | None = None) -> pyvista.UnstructuredGrid:
+        """The mesh with the cell fields of one time, by default the last."""
+        return self._stored.grid(time)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """All fields at all times, for a mesh of columns. Needs the extra `netcdf`."""
+        from gea_foam.post.export import to_xarray
+
+        return to_xarray(self._stored)
