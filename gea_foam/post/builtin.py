@@ -9,7 +9,7 @@ import numpy as np
 from gea_foam.arrays import Floats
 from gea_foam.errors import InputError, notice
 from gea_foam.foamfile.schema import Vector, keyword, positive
-from gea_foam.post.diagnostic import DIAGNOSTICS, Diagnostic, Flow, Measurement, WriteControl
+from gea_foam.post.diagnostic import DIAGNOSTICS, Diagnostic, Measurement, Solution, WriteControl
 from gea_foam.post.heights import Levels
 from gea_foam.post.points import PointSampler
 from gea_foam.post.quantities import COMPONENTS
@@ -33,14 +33,14 @@ class FieldMinMax(Diagnostic):
     mode: Literal["magnitude", "component"] = keyword(doc="How `U` counts.", default="magnitude")
     location: bool = keyword(doc="Also record where the extrema are.", default=False)
 
-    def measure(self, flow: Flow) -> Columns:
+    def measure(self, solution: Solution) -> Columns:
         columns = {}
         for name in _scalars(self.fields, ("magU",) if self.mode == "magnitude" else COMPONENTS):
-            values = flow.field(name)
+            values = solution.field(name)
             for label, cell in (f"min({name})", values.argmin()), (f"max({name})", values.argmax()):
                 columns[label] = values[cell]
                 if self.location:
-                    centre = flow.mesh.cell_centres[cell]
+                    centre = solution.mesh.cell_centres[cell]
                     columns |= {f"{label}.{axis}": centre[i] for i, axis in enumerate("xyz")}
         return columns
 
@@ -54,10 +54,12 @@ class Budgets(Diagnostic):
         "writePrecision", "Significant digits.", default=17, check=positive
     )
 
-    def measure(self, flow: Flow) -> Columns:
-        return flow.totals() | {
-            f"mass({name})": np.sum(flow.field("rho") * flow.mesh.cell_volumes * flow.field(name))
-            for name in flow.tracers
+    def measure(self, solution: Solution) -> Columns:
+        return solution.totals() | {
+            f"mass({name})": np.sum(
+                solution.field("rho") * solution.mesh.cell_volumes * solution.field(name)
+            )
+            for name in solution.tracers
         }
 
 
@@ -73,17 +75,17 @@ class Probes(Diagnostic):
     def title(self) -> str:
         return ", ".join(f"{i} at {_text(point)}" for i, point in enumerate(self.locations))
 
-    def prepare(self, flow: Flow) -> Measurement:
+    def prepare(self, solution: Solution) -> Measurement:
         if not self.locations:
             raise InputError("probeLocations is empty")
-        sample = _sampler(flow, np.array(self.locations), self.interpolation)
+        sample = _sampler(solution, np.array(self.locations), self.interpolation)
         for outside in np.flatnonzero(~sample.inside):
             point = _text(self.locations[outside])
-            raise InputError(f"the probe at {point} is outside the mesh", fix=_extent(flow))
-        return lambda flow: {
+            raise InputError(f"the probe at {point} is outside the mesh", fix=_extent(solution))
+        return lambda solution: {
             f"{name}[{probe}]": value
             for name in _scalars(self.fields)
-            for probe, value in enumerate(sample(flow.field(name)))
+            for probe, value in enumerate(sample(solution.field(name)))
         }
 
 
@@ -100,17 +102,17 @@ class LineProfile(Diagnostic):
     n_points: int = keyword("nPoints", "The number of points.", default=200)
     interpolation: Interpolation = keyword("interpolationScheme", INTERPOLATION, default="linear")
 
-    def prepare(self, flow: Flow) -> Measurement:
+    def prepare(self, solution: Solution) -> Measurement:
         if not 2 <= self.n_points <= MOST_POINTS:
             raise InputError(f"nPoints must be from 2 to {MOST_POINTS}, not {self.n_points}")
         points = np.linspace(self.start, self.end, self.n_points)
-        sample = _sampler(flow, points, self.interpolation)
+        sample = _sampler(solution, points, self.interpolation)
         if not sample.inside.any():
-            raise InputError("the whole line is outside the mesh", fix=_extent(flow))
+            raise InputError("the whole line is outside the mesh", fix=_extent(solution))
         coordinates = dict(zip("xyz", points[sample.inside].T, strict=True))
-        return lambda flow: (
+        return lambda solution: (
             coordinates
-            | {name: sample(flow.field(name))[sample.inside] for name in _scalars(self.fields)}
+            | {name: sample(solution.field(name))[sample.inside] for name in _scalars(self.fields)}
         )
 
 
@@ -127,15 +129,15 @@ class HorizontalMean(Diagnostic):
     )
     heights: tuple[float, ...] | None = keyword(doc=HEIGHTS, default=None)
 
-    def prepare(self, flow: Flow) -> Measurement:
+    def prepare(self, solution: Solution) -> Measurement:
         if any(len(pair) != 2 or "U" in pair for pair in self.covariances):
             raise InputError("covariances must be pairs of scalars, such as ((w theta) (w w))")
-        levels = Levels(flow.mesh, flow.up, self.heights)
-        return lambda flow: {
+        levels = Levels(solution.mesh, solution.up, self.heights)
+        return lambda solution: {
             "height": levels.heights,
-            **{name: levels.mean(flow.field(name)) for name in _scalars(self.fields)},
+            **{name: levels.mean(solution.field(name)) for name in _scalars(self.fields)},
             **{
-                f"cov({a},{b})": levels.covariance(flow.field(a), flow.field(b))
+                f"cov({a},{b})": levels.covariance(solution.field(a), solution.field(b))
                 for a, b in self.covariances
             },
         }
@@ -150,10 +152,12 @@ class FrontPosition(Diagnostic):
     threshold: float = keyword(doc="The field's value at the front.", default=-1.0)
     direction: Vector | None = keyword(doc=DIRECTION, default=None)
 
-    def prepare(self, flow: Flow) -> Measurement:
-        ground, direction = Ground(flow.mesh, flow.up), _direction(flow, self.direction)
+    def prepare(self, solution: Solution) -> Measurement:
+        ground, direction = Ground(solution.mesh, solution.up), _direction(solution, self.direction)
         (name,) = _scalars([self.field], ("magU",))
-        return lambda flow: {"front": ground.front(flow.field(name), direction, self.threshold)}
+        return lambda solution: {
+            "front": ground.front(solution.field(name), direction, self.threshold)
+        }
 
 
 @DIAGNOSTICS.register("momentumFlux")
@@ -166,13 +170,13 @@ class MomentumFlux(Diagnostic):
     heights: tuple[float, ...] | None = keyword(doc=HEIGHTS, default=None)
     direction: Vector | None = keyword(doc=DIRECTION, default=None)
 
-    def prepare(self, flow: Flow) -> Measurement:
-        levels = Levels(flow.mesh, flow.up, self.heights)
-        direction = _direction(flow, self.direction)
-        return lambda flow: {
+    def prepare(self, solution: Solution) -> Measurement:
+        levels = Levels(solution.mesh, solution.up, self.heights)
+        direction = _direction(solution, self.direction)
+        return lambda solution: {
             "height": levels.heights,
             "flux": levels.momentum_flux(
-                flow.field("rho"), flow.wind_perturbation(direction), flow.field("w")
+                solution.field("rho"), solution.wind_perturbation(direction), solution.field("w")
             ),
         }
 
@@ -185,12 +189,16 @@ class PressureDrag(Diagnostic):
     patches: tuple[str, ...] = keyword(doc="Patch names, groups or regular expressions.")
     direction: Vector | None = keyword(doc=DIRECTION, default=None)
 
-    def prepare(self, flow: Flow) -> Measurement:
+    def prepare(self, solution: Solution) -> Measurement:
         if not self.patches:
             raise InputError("patches is empty")
-        faces, direction = patch_faces(flow.mesh, self.patches), _direction(flow, self.direction)
-        return lambda flow: {
-            "drag": pressure_force(flow.mesh, faces, flow.boundary_values("pPrime")) @ direction
+        faces, direction = (
+            patch_faces(solution.mesh, self.patches),
+            _direction(solution, self.direction),
+        )
+        return lambda solution: {
+            "drag": pressure_force(solution.mesh, faces, solution.boundary_values("pPrime"))
+            @ direction
         }
 
 
@@ -198,25 +206,25 @@ def _scalars(names: Iterable[str], velocity: tuple[str, ...] = COMPONENTS) -> li
     return [scalar for name in names for scalar in (velocity if name == "U" else (name,))]
 
 
-def _direction(flow: Flow, given: Vector | None) -> Floats:
+def _direction(solution: Solution, given: Vector | None) -> Floats:
     if given is None:
-        return flow.axes[0]
+        return solution.axes[0]
     length = np.linalg.norm(given)
     if not length:
         raise InputError("the direction (0 0 0) points nowhere")
     return np.array(given) / length
 
 
-def _sampler(flow: Flow, points: Floats, scheme: Interpolation) -> PointSampler:
+def _sampler(solution: Solution, points: Floats, scheme: Interpolation) -> PointSampler:
     if scheme == "cellPoint":
         notice("interpolationScheme cellPoint is taken as linear, between cell centres")
-    return PointSampler(flow.mesh, points, interpolate=scheme != "cell")
+    return PointSampler(solution.mesh, points, interpolate=scheme != "cell")
 
 
 def _text(point: Iterable[float]) -> str:
     return f"({' '.join(f'{x:.10g}' for x in point)})"
 
 
-def _extent(flow: Flow) -> str:
-    points = flow.mesh.points
+def _extent(solution: Solution) -> str:
+    points = solution.mesh.points
     return f"The mesh lies between {_text(points.min(axis=0))} and {_text(points.max(axis=0))}."

@@ -31,7 +31,7 @@ WriteControl = Literal[
 ROUND_OFF = 1e-6  # of a time step
 
 
-class Flow:
+class Solution:
     """The flow at one time. Arrays are in the mesh's order, and must not be changed."""
 
     def __init__(self, simulation: Simulation, time: float) -> None:
@@ -70,7 +70,7 @@ class Flow:
         return dict(self._simulation.totals())
 
 
-Measurement = Callable[[Flow], Columns]
+Measurement = Callable[[Solution], Columns]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,11 +99,11 @@ class Diagnostic:
         "writePrecision", "Significant digits.", default=10, check=positive
     )
 
-    def measure(self, flow: Flow) -> Columns:
+    def measure(self, solution: Solution) -> Columns:
         """Numbers by column name for one row, or arrays of one length for a profile."""
-        raise NotImplementedError("a diagnostic must define measure(self, flow)")
+        raise NotImplementedError("a diagnostic must define measure(self, solution)")
 
-    def prepare(self, flow: Flow) -> Measurement:
+    def prepare(self, solution: Solution) -> Measurement:
         """Override this instead of `measure` to work something out from the mesh only once."""
         return self.measure
 

@@ -12,9 +12,10 @@ import numpy as np
 from gea_foam.arrays import Floats, Ints
 from gea_foam.errors import GeaFoamError, InputError, import_extra
 from gea_foam.post.files import check_destination, replacing
-from gea_foam.post.heights import column_ends, require_columns
+from gea_foam.post.heights import require_columns
 from gea_foam.post.quantities import component, local_axes, quantity
 from gea_foam.post.stored import scalar_field
+from gea_foam.post.surfaces import face_edges
 
 if TYPE_CHECKING:
     import xarray
@@ -38,9 +39,16 @@ class Layout:
 
     def __init__(self, results: Results) -> None:
         mesh, up = results.mesh, results.up
-        columns = require_columns(mesh, up)
+        columns, faces = require_columns(mesh, up)
         axes = local_axes(up, mesh.empty_axes)
-        x, y = (component(mesh.cell_centres[columns[:, 0]], axis) for axis in axes[:2])
+        floors = faces[:, 0]
+        # Over a slope centroids stray from the lattice; the means of the corners do not.
+        face, corner, _ = face_edges(mesh, floors)
+        x, y = (
+            np.bincount(face, component(mesh.points[corner], axis))[floors]
+            / np.bincount(face)[floors]
+            for axis in axes[:2]
+        )
         order, plan, self.coordinates = _plan(x, y, is_2d=bool(mesh.empty_axes))
         self.cells: Ints = np.moveaxis(columns[order], -1, 0)
         z = component(mesh.cell_centres, up)[self.cells]
@@ -56,7 +64,7 @@ class Layout:
             numbers = np.arange(len(z), dtype=np.int32)
             self.coordinates["level"] = Variable(("level",), numbers, level | {"axis": "Z"})
             self.coordinates["z"] = Variable(self.dimensions, z, height)
-        ground = column_ends(mesh, up, columns)[0][order]
+        ground = component(mesh.face_centres[floors], up)[order]
         self.ground = Variable(plan, ground, {"standard_name": "surface_altitude", "units": "m"})
 
 
@@ -77,10 +85,7 @@ def _plan(x: Floats, y: Floats, is_2d: bool) -> tuple[Ints, tuple[str, ...], dic
 
 
 def _lines(values: Floats, size: float) -> tuple[Ints, Floats]:
-    """Group values that are nearly equal: each one's group, and the groups' means.
-
-    Over a slope, the centres of a row of cells stray from a line by a small part of a cell.
-    """
+    """Group values that are nearly equal: each one's group, and the groups' means."""
     order = np.argsort(values)
     gaps = np.diff(values[order])
     group = np.empty(len(values), int)

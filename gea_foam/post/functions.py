@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import gea_foam.post.builtin  # noqa: F401 (registers the function objects)
 from gea_foam.case import ledger
 from gea_foam.errors import InputError, Location, suggest
 from gea_foam.foamfile.dictionary import Dictionary
-from gea_foam.foamfile.schema import read_settings
+from gea_foam.foamfile.schema import read_entry, read_settings
 from gea_foam.post import tables
-from gea_foam.post.diagnostic import DIAGNOSTICS, Diagnostic, Flow, Schedule
-from gea_foam.post.plugin_loading import blaming_user_code
+from gea_foam.post.diagnostic import DIAGNOSTICS, Diagnostic, Schedule, Solution
+from gea_foam.post.plugin_loading import blaming_user_code, code_location
 
 if TYPE_CHECKING:
     from gea_foam.case.directory import Case
@@ -49,14 +47,9 @@ def _is_empty_list(value: object) -> bool:
     return isinstance(value, list) and not value
 
 
-@dataclass(frozen=True)
-class _Switch:
-    enabled: bool = True
-
-
 def _is_enabled(entry: Dictionary) -> bool:
     """One that is switched off may be of any type, known or not."""
-    return read_settings(_Switch, entry, allow=tuple(entry)).enabled
+    return read_entry(entry, "enabled", bool, True)
 
 
 def _check_name(name: str, folders: set[str], where: Location) -> None:
@@ -76,9 +69,11 @@ class FunctionObject:
         self.name, self._entry, self._where = name, entry, where
         if "type" not in entry:
             raise InputError(f"the function '{name}' has no type", where, suggest("", DIAGNOSTICS))
-        self._type = str(entry["type"])
+        self._type = read_entry(entry, "type", str)
         kind = DIAGNOSTICS.select(self._type, entry.where("type"))
-        self._code = getattr(sys.modules.get(kind.__module__), "__file__", None)
+        self._code = code_location(
+            kind.measure if kind.prepare is Diagnostic.prepare else kind.prepare
+        )
         self._settings: Diagnostic = read_settings(kind, entry, PASSED_OVER, IGNORED)
         with self._located():
             self._schedule = Schedule(self._settings)
@@ -86,10 +81,10 @@ class FunctionObject:
 
     def start(self, run: RunView, restarted: bool) -> None:
         """Measure once, to refuse what cannot work. No file changes until all have started."""
-        flow = Flow(run.simulation, run.time)
+        solution = Solution(run.simulation, run.time)
         with self._located():
-            self._measure = self._settings.prepare(flow)
-            columns = self._measure(flow)
+            self._measure = self._settings.prepare(solution)
+            columns = self._measure(solution)
             self._names = _column_names(columns)
             rows = tables.format_rows(run.time, columns, self._settings.write_precision)
         title = f"{self._type} {self._settings.title()}"
@@ -107,7 +102,7 @@ class FunctionObject:
         if not self._schedule.is_due(run):
             return
         with self._located():
-            columns = self._measure(Flow(run.simulation, run.time))
+            columns = self._measure(Solution(run.simulation, run.time))
             if list(columns) != self._names:
                 raise InputError(f"its columns changed from {self._names} to {list(columns)}")
             rows = tables.format_rows(run.time, columns, self._settings.write_precision)
@@ -122,10 +117,7 @@ class FunctionObject:
 
     def _open(self) -> tables.TableWriter:
         path = tables.table_path(self._case, self.name)
-        for folder in path.parents[1], path.parent:
-            if not folder.exists():
-                ledger.record(self._case, folder)
-                folder.mkdir()
+        path.parent.mkdir(parents=True, exist_ok=True)
         if self._keep_until is not None and (
             spare := tables.spare_name_if_changed(path, self._header)
         ):

@@ -6,7 +6,7 @@ import numpy as np
 
 from gea_foam.arrays import Floats, Ints
 from gea_foam.errors import InputError
-from gea_foam.mesh.columns import find_columns
+from gea_foam.mesh.columns import Columns, stack_cells
 from gea_foam.mesh.polymesh import PolyMesh
 from gea_foam.post.quantities import component
 from gea_foam.post.surfaces import span
@@ -14,8 +14,8 @@ from gea_foam.post.surfaces import span
 STENCIL = 4  # cubic interpolation
 
 
-def require_columns(mesh: PolyMesh, up: Floats) -> Ints:
-    columns = find_columns(mesh, up)
+def require_columns(mesh: PolyMesh, up: Floats) -> Columns:
+    columns = stack_cells(mesh, up)
     if columns is None:
         raise InputError(
             "this needs a mesh whose cells stand in vertical columns, and this one's do not",
@@ -24,30 +24,17 @@ def require_columns(mesh: PolyMesh, up: Floats) -> Ints:
     return columns
 
 
-def column_ends(mesh: PolyMesh, up: Floats, columns: Ints) -> tuple[Floats, Floats, Floats]:
-    """Each column's ground height, top height and area on the map."""
-    boundary = slice(mesh.n_internal_faces, None)
-    areas, owners = mesh.face_areas[boundary], mesh.owner[boundary]
-    rise = component(areas, up)
-    rise[np.abs(rise) < 1e-6 * np.linalg.norm(areas, axis=1)] = 0
-    height = component(mesh.face_centres[boundary], up)
-
-    def end(cells: Ints, shadow: Floats) -> tuple[Floats, Floats]:
-        area = np.bincount(owners, shadow, mesh.n_cells)[cells]
-        return np.bincount(owners, shadow * height, mesh.n_cells)[cells] / area, area
-
-    ground, area = end(columns[:, 0], np.maximum(-rise, 0))
-    top, _ = end(columns[:, -1], np.maximum(rise, 0))
-    return ground, top, area
-
-
 class Levels:
     """Horizontal planes through a mesh. By default they pass through the cell centres of the
     deepest column. Ground that rises above a plane is left out of its sums."""
 
     def __init__(self, mesh: PolyMesh, up: Floats, heights: Sequence[float] | None = None) -> None:
-        columns = require_columns(mesh, up)
-        ground, top, area = column_ends(mesh, up, columns)
+        if heights is not None and not len(heights):
+            raise InputError("heights is empty")
+        columns, faces = require_columns(mesh, up)
+        floors, lids = faces[:, 0], faces[:, -1]
+        ground, top = (component(mesh.face_centres[end], up) for end in (floors, lids))
+        area = component(mesh.face_areas[floors], -up)
         centres = component(mesh.cell_centres, up)[columns]
         self.heights = (
             centres[np.argmax(top - ground)] if heights is None else np.array(heights, float)

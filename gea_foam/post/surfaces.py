@@ -1,12 +1,12 @@
 """Quantities on the ground and other patches: the position of a front, and pressure drag."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from gea_foam.arrays import Floats, Ints
 from gea_foam.errors import InputError, suggest
+from gea_foam.foamfile.patterns import compile_pattern
 from gea_foam.mesh.polymesh import PolyMesh
 from gea_foam.post.quantities import component
 
@@ -31,8 +31,8 @@ def patch_faces(mesh: PolyMesh, names: Iterable[str]) -> Ints:
 
 def _matches(pattern: str, name: str) -> bool:
     try:
-        return pattern == name or bool(re.fullmatch(pattern, name))
-    except re.error:
+        return pattern == name or compile_pattern(pattern)(name)
+    except ValueError:
         return False
 
 
