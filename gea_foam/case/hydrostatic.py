@@ -19,6 +19,7 @@ from gea_foam.case.stamp import Stamp, checksum, with_values
 from gea_foam.case.time_folder import TimeFolder, first_time_name
 from gea_foam.errors import InputError, Location, notice
 from gea_foam.foamfile.fields import field_from
+from gea_foam.foamfile.header import BinaryLayout
 from gea_foam.foamfile.reader import read_contents
 from gea_foam.foamfile.schema import read_entry
 from gea_foam.foamfile.text import Source, read_source, write_atomically
@@ -86,7 +87,7 @@ def report_unused_values(
 
 def _start_name(case: Case) -> str:
     control = case.optional_dictionary("system/controlDict")
-    names = [n for n in times.time_names(case.path) if not times.written_by_solver(case.path / n)]
+    names = [n for n in times.time_names(case.path) if not times.own_record(case.path / n)]
     if control is not None and names:
         start_from = read_entry(control, "startFrom", str, default="startTime")
         start_time = read_entry(control, "startTime", float, default=0.0)
@@ -144,11 +145,11 @@ def _write(folder: TimeFolder, name: str, values: Floats) -> Path:
 
 
 def _blank_file(folder: TimeFolder, name: str) -> Source:
-    """A new field's conditions only follow its cells, so that the user's other files keep the say."""
+    """A new field's conditions only follow its cells, so the user's files keep the say."""
     boundary: dict[str, object] = {Quoted(".*"): {"type": "extrapolatedCalculated"}}
     boundary |= {p.name: {"type": p.type} for p in folder.mesh.patches if p.type in CONSTRAINTS}
     control = folder.case.optional_dictionary("system/controlDict") or {}
-    style = Style(binary=str(control.get("writeFormat")) == "binary")
+    style = Style(BinaryLayout() if str(control.get("writeFormat")) == "binary" else None)
     kind, zero = ("Vector", [0, 0, 0]) if name == "U0" else ("Scalar", 0)
     entries = {
         "dimensions": Dimensions(DIMENSIONS[name]),

@@ -15,8 +15,9 @@ from typing import Literal
 import numpy as np
 
 from gea_foam.arrays import Floats
-from gea_foam.foamfile.dictionary import HEADER
+from gea_foam.foamfile.edit import with_entry
 from gea_foam.foamfile.fields import FieldFile
+from gea_foam.foamfile.header import Header, find_header
 from gea_foam.foamfile.parser import parse_file
 from gea_foam.foamfile.reader import read_contents
 from gea_foam.foamfile.schema import FieldValue, keyword, read_settings
@@ -49,8 +50,8 @@ def with_values(
     source: Source, field: FieldFile, case: Path, values: Floats, stamp: Stamp
 ) -> bytes:
     """The file as its owner stores it, changed only in its internal field and its stamp."""
-    header = field.dictionary.get(HEADER, {})
-    style = Style(binary=header.get("format") == "binary")
+    header = find_header(parse_file(source).statements, source.name) or Header()
+    style = Style(header.binary)
     if field.uniform and "internalField" in field.dictionary.variables:
         source = _freeze_references(source, field, case)
     values = _condensed(values)
@@ -59,8 +60,12 @@ def with_values(
         "" if stamp.replaced is None else f"replaced {format_value(_uniform(stamp.replaced))}; "
     )
     text = f"{{ from {stamp.origin}; {replaced}checksum {stamp.checksum}; }}"
-    source = _set(source, "internalField", b"".join(style.value(items)).rstrip())
-    return _set(source, _KEY, text.encode(), before="internalField").stored()
+    value = b"".join(style.value(items)).rstrip()
+    if not style.binary and b"\r\n" in source.data[:2000]:
+        value = value.replace(b"\n", b"\r\n")
+    # Setting an entry reads the file again, which is quick while it holds no long list.
+    source = with_entry(_with_internal_field(source, b"uniform 0"), _KEY, text, case)
+    return _with_internal_field(source, value).stored()
 
 
 def _condensed(values: Floats) -> Floats:
@@ -78,17 +83,14 @@ def _freeze_references(source: Source, field: FieldFile, case: Path) -> Source:
     if "internalField" not in read_contents(frozen, case).dictionary.variables:
         return frozen
     # An included file refers to it, so the conditions are written out in full.
-    return _set(frozen, "boundaryField", format_value(field.boundary).encode())
+    return with_entry(frozen, "boundaryField", format_value(field.boundary), case)
 
 
-def _set(source: Source, key: str, value: bytes, before: str = "") -> Source:
+def _with_internal_field(source: Source, value: bytes) -> Source:
     data = source.data
-    entries = {s.key: s for s in parse_file(source).statements if isinstance(s, Assignment)}
-    if key in entries:
-        start, end = entries[key].value_span
-    else:
-        start = end = entries[before].start if before in entries else len(data)
-        newline = b"\r\n" if b"\r\n" in data[:2000] else b"\n"
-        value = b"%-15s %s%s" % (key.encode(), value, b"" if value.startswith(b"{") else b";")
-        value = (b"" if before in entries else newline) + value + newline
-    return replace(source, data=data[:start] + value + data[end:])
+    for entry in reversed(parse_file(source).statements):
+        if isinstance(entry, Assignment) and entry.key == "internalField":
+            start, end = entry.value_span
+            return replace(source, data=data[:start] + value + data[end:])
+    # It came from an included file, which a later entry overrules.
+    return replace(source, data=data + b"\ninternalField   " + value + b";\n")

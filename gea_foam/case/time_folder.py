@@ -45,7 +45,7 @@ class TimeFolder:
         In the fields named in `discard`, the user's own values count for nothing.
         """
         self.case, self.name, self.path = case, name, case.path / name
-        self.is_result = times.written_by_solver(self.path)
+        self.is_result = times.own_record(self.path) is not None
         self.has_recipe = has_recipe and not self.is_result
         self._discard = discard
         self._files: dict[str, FieldFile] = {}

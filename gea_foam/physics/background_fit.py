@@ -92,12 +92,13 @@ def _needed_nodes(heights: Floats, logs: Floats) -> Ints:
 
 
 def _median_by_band(z: Floats, values: Floats, bands: int) -> tuple[Floats, Floats]:
-    counts = np.diff(np.linspace(0, len(z), min(bands, len(z)) + 1).astype(int))
-    heights, distinct = np.unique(z[np.cumsum(counts) - counts // 2 - 1], return_index=True)
-    medians = values[_median_members(values, counts)][distinct]
+    def by_band(cells: Floats) -> Floats:
+        return np.array([np.median(band) for band in np.array_split(cells, min(bands, len(z)))])
+
+    heights, distinct = np.unique(by_band(z), return_index=True)
+    medians = by_band(values)[distinct]
     # Within a band the stratification can outweigh an anomaly, which then shifts the median.
     # The median of the departures from the profile so far has no such bias.
-    for _ in range(4):
-        ratio = values / profile_through(heights, medians)(z)
-        medians = medians * ratio[_median_members(ratio, counts)][distinct]
+    for _ in range(12):
+        medians = medians * by_band(values / profile_through(heights, medians)(z))[distinct]
     return heights, medians

@@ -165,9 +165,9 @@ def _find_header(lines: list[tuple[int, str]]) -> tuple[int, str] | None:
     for index, (_, line) in enumerate(lines[:200]):
         for separator in ";\t,| ":
             named = {_identify(cell)[0] for cell in _split(line.lstrip("#"), separator)} - {""}
-            if named & {"height", "pressure"} and named & {"theta", "T"} and len(named) >= most:
-                if len(named) > most or (best and best[0] < index):
-                    best, most = (index, separator), len(named)
+            enough = named & {"height", "pressure"} and named & {"theta", "T"}
+            if enough and len(named) > most:
+                best, most = (index, separator), len(named)
     # A comment above an input_sounding may well name its columns.
     if best and lines[best[0]][1].lstrip().startswith(("#", "!")):
         data = [_words(line) for _, line in lines if not line.lstrip().startswith(("#", "!"))]

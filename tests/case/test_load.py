@@ -29,6 +29,7 @@ from tests.support.input_cases import (
 from tests.support.outside import ROOT, SHARED, needs_shared
 
 SPONGE = "type rayleighDamping; direction (0 0 1); start 1; end 2; rate 0.01;"
+RELEASE = "type tracerSource; tracer x; centre (0 0 0); radius 1; rate 1;"
 LES = "simulationType LES; LES { LESModel kEqn; delta cubeRootVol; turbulence on; %s }"
 K = field("uniform 0.1", dimensions="0 2 -2 0 0 0 0")
 
@@ -57,7 +58,8 @@ def test_the_peer_case_as_it_stands(tmp_path, form):
     subprocess.run(command, check=True)
     problem = load(tmp_path, form)
     x, z, _ = problem.mesh.cell_centres.T
-    assert problem.initial.theta_prime == pytest.approx(cold_bubble(x, z), abs=1e-7)
+    # Its molWeight gives R = 287 to eight digits.
+    assert problem.initial.theta_prime == pytest.approx(cold_bubble(x, z), abs=1e-6)
     assert np.abs(problem.initial.p_prime).max() < 1e-3
     assert set(problem.boundaries) == {"U", "theta" if form == "ce3" else "T", "p_rgh"}
 
@@ -234,9 +236,7 @@ def air(old, new):
         ({"constant/fvOptions": f"a {{ {SPONGE} selectionMode cellZone; }}"}, "selectionMode"),
         ({"constant/fvOptions": "", "system/fvOptions": ""}, "two fvOptions"),
         (
-            {
-                "constant/fvOptions": "a {type tracerSource; tracer x; centre (0 0 0); radius 1; rate 1;}"
-            },
+            {"constant/fvOptions": f"a {{ {RELEASE} }}"},
             "no tracer 'x'",
         ),
         ({"constant/tracerProperties": 'tracers ("../x");'}, "cannot name a tracer"),

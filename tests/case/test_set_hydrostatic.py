@@ -108,6 +108,13 @@ def test_conditions_and_comments_are_kept(tmp_path, encoding):
     assert "// internalField isolé" in written.decode(encoding.replace("gzip", "utf-8"))
 
 
+def test_an_included_file_may_refer_to_the_internal_field(tmp_path):
+    files = {"0/theta": field("uniform 301", '#include "walls"')}
+    case = make_case(tmp_path, files, STABLE)
+    (case / "0/walls").write_text('".*" { type fixedValue; value $internalField; }')
+    assert load(prepare(case)).boundaries["theta"]["ground"].value == 301
+
+
 def test_a_binary_file_keeps_its_patch_values(tmp_path):
     case = make_case(tmp_path, recipe=STABLE)
     ground = {"type": "fixedValue", "value": np.linspace(290, 310, 16)}
