@@ -187,6 +187,17 @@ def _component_sum(builder: Value, shape: Value, a: Value) -> Value:
     return [_add_up(builder, a)]
 
 
+declare(packs.along, lambda _, v: PackType((), v.width) if isinstance(v, PackType) else None)
+
+
+@lower_builtin(packs.along, types.UniTuple, PackType)
+def _along(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+    width = signature.return_type.width
+    direction = [splat(builder, part, width) for part in cgutils.unpack_tuple(builder, values[0])]
+    terms = zip(direction, split(builder, values[1]), strict=True)
+    return cgutils.pack_array(builder, [_add_up(builder, [builder.fmul(*term) for term in terms])])
+
+
 declare(packs.any_lane, lambda mask: types.boolean)
 
 

@@ -39,6 +39,11 @@ def dot(a: Pack, b: Pack) -> Pack:
     return np.einsum(f"{left}iw,i{right}w->{left}{right}w", a, b, dtype=np.float64)
 
 
+def along(direction: tuple[float, ...], vector: Pack) -> Pack:
+    """The dot product with a vector that is the same in every cell."""
+    return np.asarray(direction) @ vector
+
+
 def outer(vector: Pack, b: Pack) -> Pack:
     """A vector times a scalar or another vector: the shape of a gradient of `b`."""
     return vector * b if b.ndim == 1 else vector[:, None] * b

@@ -84,3 +84,13 @@ def allocate(shape: int | tuple[int, ...], dtype: Any = np.float64) -> Any:
     memory = np.zeros(size + 4096, np.uint8)
     start = (_allocations * 5 * 64 - memory.ctypes.data) % 4096
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def copy_aligned(items: tuple[Any, ...]) -> list[Any]:
+    """The items, with each array among them moved to memory from `allocate`."""
+    copies = {id(item): item for item in items}
+    for key, item in copies.items():
+        if isinstance(item, np.ndarray):
+            copies[key] = allocate(item.shape, item.dtype)
+            copies[key][...] = item
+    return [copies[id(item)] for item in items]

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from gea_foam.arrays import Floats
+from gea_foam.fv.transport import Discretisation
 from gea_foam.linalg.tolerance import Tolerance
 
 if TYPE_CHECKING:
     from gea_foam.fv.conditions import Condition
-    from gea_foam.fv.schemes import ConvectionScheme
     from gea_foam.mesh.polymesh import PolyMesh
     from gea_foam.physics.background import Background
     from gea_foam.physics.gas import Gas
@@ -22,19 +22,6 @@ FormName = Literal["ce1", "ce2", "ce3"]
 
 
 PRESSURE_TOLERANCE = Tolerance(absolute=1e-12, relative=1e-3)
-
-
-@dataclass(frozen=True)
-class Discretisation:
-    """How one field is transported."""
-
-    convection: ConvectionScheme
-    gradient: Literal["leastSquares", "Gauss linear"] = "leastSquares"
-    laplacian: Literal["corrected", "uncorrected", "orthogonal", "limited"] = "corrected"
-    laplacian_limit: float = 1.0
-    tolerance: Tolerance = Tolerance()
-    final_tolerance: Tolerance = Tolerance()
-    """For the last outer corrector."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,159 @@
+"""Convection schemes: the value that a flux carries through a face.
+
+A scheme sees one component at a time, oriented along the flow.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+from gea_foam.errors import InputError, Location
+from gea_foam.jit.kernels import inline
+from gea_foam.jit.packs import Pack, each_lane, maximum, minimum, where
+from gea_foam.registry import Registry
+
+
+class Stencil(NamedTuple):
+    """What a convection scheme knows at a face. d runs from the upwind cell to the downwind."""
+
+    upwind: float
+    downwind: float
+    weight: float
+    """How far along d the face lies: 0.5 on a uniform mesh."""
+    upwind_slope: float
+    """The upwind cell's gradient times d."""
+    downwind_slope: float
+    extrapolated: float
+    """The upwind value, carried to the face's centre along its gradient."""
+    coefficient: float
+    """The number after the scheme's name, as in `limitedLinear 1`."""
+
+
+@dataclass(frozen=True)
+class ConvectionScheme:
+    name: str
+    formula: Callable[[Stencil], Pack]
+    doc: str
+    needs_gradient: bool = True
+    gradient: Literal["leastSquares"] | None = None
+    """The gradient that is part of the scheme's definition, if any."""
+    is_bounded: bool = False
+    """It makes no new extrema, so a tracer that it carries is kept from going negative."""
+    takes_coefficient: bool = False
+    coefficient: float = 1.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Other ranks have the same registry, but cannot unpickle a plug-in's formula.
+        return select_scheme, (self.name, (self.coefficient,) * self.takes_coefficient)
+
+
+CONVECTION_SCHEMES: Registry[ConvectionScheme] = Registry("convection scheme")
+
+
+def select_scheme(
+    name: str, arguments: tuple[Any, ...] = (), where: Location | None = None
+) -> ConvectionScheme:
+    """The scheme for what follows `Gauss` in a divSchemes entry."""
+    scheme = CONVECTION_SCHEMES.select(name, where)
+    if scheme.takes_coefficient:
+        number = arguments[0] if len(arguments) == 1 else None
+        if not isinstance(number, int | float) or not 0 <= number <= 1:
+            fix = f"Write, for example: Gauss {name} 1;"
+            raise InputError(f"{name} needs one coefficient between 0 and 1", where, fix)
+        return replace(scheme, coefficient=float(number))
+    names_gradient = name == "linearUpwind" and len(arguments) == 1
+    if arguments and not (names_gradient and isinstance(arguments[0], str)):
+        extra = " ".join(map(str, arguments))
+        raise InputError(f"{name} does not take '{extra}'", where, f"Write: Gauss {name};")
+    return scheme
+
+
+def _scheme(name: str, **traits: Any) -> Callable[[Any], Any]:
+    def register(formula: Any) -> Any:
+        scheme = ConvectionScheme(name, inline(formula), formula.__doc__ or "", **traits)
+        CONVECTION_SCHEMES.register(name)(scheme)
+        return formula
+
+    return register
+
+
+def convection_scheme(name: str, *, bounded: bool = False) -> Callable[[Any], Any]:
+    """Register a function of a `Stencil` of plain numbers as `Gauss <name>`. It is compiled.
+
+    `bounded` promises that it makes no new extrema.
+    """
+
+    def register(function: Any) -> Any:
+        compiled = inline(function)
+
+        @inline
+        def one_face(a: float, b: float, c: float, d: float, e: float, f: float) -> float:
+            return float(compiled(Stencil(a, b, c, d, e, f, 1.0)))
+
+        @inline
+        def formula(face: Stencil) -> Pack:
+            return each_lane(one_face, face[0], face[1], face[2], face[3], face[4], face[5])
+
+        scheme = ConvectionScheme(name, formula, function.__doc__ or "", is_bounded=bounded)
+        # The registry tells a redefinition from a clash by where the plug-in was written.
+        vars(scheme).update(__module__=function.__module__, __qualname__=function.__qualname__)
+        CONVECTION_SCHEMES.register(name)(scheme)
+        return function
+
+    return register
+
+
+@_scheme("upwind", needs_gradient=False, is_bounded=True)
+def upwind(face: Stencil) -> Pack:
+    """First order, bounded and diffusive."""
+    return face.upwind
+
+
+@_scheme("linear", needs_gradient=False)
+def linear(face: Stencil) -> Pack:
+    """Second order, with no dissipation of its own."""
+    return face.upwind + face.weight * (face.downwind - face.upwind)
+
+
+@_scheme("linearUpwind")
+def linear_upwind(face: Stencil) -> Pack:
+    """Second order, biased upwind."""
+    return face.extrapolated
+
+
+@_scheme("upwind3", gradient="leastSquares")
+def upwind3(face: Stencil) -> Pack:
+    """⅓ linear + ⅔ linearUpwind with least-squares gradients: third order on a uniform mesh."""
+    return face.extrapolated + (linear(face) - face.extrapolated) * (1 / 3)
+
+
+@_scheme("cubic")
+def cubic(face: Stencil) -> Pack:
+    """The cubic through the two cells' values and slopes, with no dissipation of its own."""
+    t, step = face.weight, face.downwind - face.upwind
+    bend = (1 - t) * (face.upwind_slope - step) - t * (face.downwind_slope - step)
+    return linear(face) + t * (1 - t) * bend
+
+
+@inline
+def _steps(face: Stencil) -> tuple[Pack, Pack]:
+    """The change into the upwind cell, as its gradient implies, and the change out of it."""
+    ahead = face.downwind - face.upwind
+    return 2 * face.upwind_slope - ahead, ahead
+
+
+@_scheme("limitedLinear", is_bounded=True, takes_coefficient=True)
+def limited_linear(face: Stencil) -> Pack:
+    """Linear, limited towards upwind; its coefficient runs from 0 (least) to 1 (bounded)."""
+    behind, ahead = _steps(face)
+    allowed = behind * (2 / max(face.coefficient, 1e-12))
+    limited = maximum(minimum(allowed, ahead), 0.0) + minimum(maximum(allowed, ahead), 0.0)
+    return face.upwind + face.weight * limited
+
+
+@_scheme("vanLeer", is_bounded=True)
+def van_leer(face: Stencil) -> Pack:
+    """Second order and bounded, with van Leer's limiter."""
+    behind, ahead = _steps(face)
+    limited = where(behind * ahead > 0.0, 2 * behind * ahead / (behind + ahead), 0.0)
+    return face.upwind + face.weight * limited

@@ -1,0 +1,41 @@
+"""The flow as a source term sees it."""
+
+from typing import Protocol
+
+from gea_foam.arrays import Floats
+
+
+class Flow(Protocol):
+    """Arrays have a row for each cell of this rank, and vectors are in the mesh's axes.
+
+    The state is the solver's estimate for `time`, the end of a step of length `dt`.
+    """
+
+    time: float
+    dt: float
+    up: Floats
+    """The unit vector against gravity."""
+    empty_axes: tuple[int, ...]
+
+    @property
+    def centres(self) -> Floats: ...
+    @property
+    def heights(self) -> Floats: ...
+    @property
+    def volumes(self) -> Floats: ...
+    @property
+    def velocity(self) -> Floats: ...
+    @property
+    def background_wind(self) -> Floats: ...
+    @property
+    def rho(self) -> Floats: ...
+    @property
+    def theta(self) -> Floats: ...
+    @property
+    def theta_prime(self) -> Floats: ...
+
+    def tracer(self, name: str) -> Floats:
+        """A tracer's mixing ratio at the start of the step."""
+
+    def sum(self, values: Floats) -> float:
+        """The sum of these values and those of the other ranks."""

@@ -1,0 +1,36 @@
+"""CE1: the energy equation of CE2, with OpenFOAM's split of the pressure, p = p_rgh − ρgz.
+
+The force is −∇p_rgh + gz∇ρ. No background is taken out of it, so air at rest feels the truncation
+error of its own hydrostatic balance. Both terms take ρ from the same state: were p_rgh to lag
+behind ρ, their large parts would not cancel, and short steps would be needed.
+"""
+
+from gea_foam.arrays import Floats
+from gea_foam.fv.geometry import FaceGeometry
+from gea_foam.fv.operators import interpolate, jump
+from gea_foam.jit.kernels import inline
+from gea_foam.jit.packs import Pack
+from gea_foam.jit.sites import Site
+from gea_foam.physics.state import Reference
+from gea_foam.solver.ce2 import CE2
+from gea_foam.solver.form import Air
+
+
+@inline
+def p_rgh(cell: Site, reference: Reference, rho: Pack, chi: Pack) -> Pack:
+    pressure = reference.rho_theta[cell] * (1.0 / reference.softness[cell] + chi)
+    return pressure + (reference.rho[cell] + rho) * reference.g * reference.height[cell]
+
+
+@inline
+def split_force(
+    face: Site, faces: FaceGeometry, reference: Reference, air: Air, chi: Floats
+) -> Pack:
+    gz = reference.g * interpolate(face, faces, reference.height)
+    return gz * jump(face, air.rho) - jump(face, air.load)
+
+
+class CE1(CE2):
+    pressure_name = "p_rgh"
+    load = staticmethod(p_rgh)
+    face_force = staticmethod(split_force)

@@ -1,0 +1,179 @@
+"""The pressure corrector: makes flux, density, heat and pressure agree with one another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.fv.boundary import Boundary
+from gea_foam.fv.conditions import ZeroGradient
+from gea_foam.fv.geometry import FaceGeometry
+from gea_foam.fv.grid import Grid
+from gea_foam.fv.operators import interpolate
+from gea_foam.fv.topology import OUTSIDE
+from gea_foam.fv.transport import Workspace
+from gea_foam.jit.kernels import kernel
+from gea_foam.jit.sites import Site
+from gea_foam.linalg.helmholtz import Couplings, Helmholtz
+from gea_foam.linalg.pressure import PressureSolver
+from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.physics.state import Reference
+from gea_foam.solver import correction
+from gea_foam.solver.boundaries import Boundaries
+from gea_foam.solver.form import Air, Form
+from gea_foam.solver.levels import Level
+from gea_foam.solver.prediction import Sponge
+from gea_foam.solver.problem import Numerics
+
+CORRECTOR_ANGLES = (15.0, 62.0, 72.0)
+"""Degrees of non-orthogonality from which one, two and three more correctors are the default."""
+
+
+class Outcome(NamedTuple):
+    """Of this rank's cells."""
+
+    iterations: int
+    courant_rate: float
+    speed_squared: float
+    is_physical: bool
+
+
+class Corrector:
+    def __init__(
+        self, grid: Grid, form: Form, reference: Reference, sponge: Sponge, boundaries: Boundaries
+    ) -> None:
+        self.grid, self.reference, self.sponge, self.boundaries = (
+            grid,
+            reference,
+            sponge,
+            boundaries,
+        )
+        self.warming = form.exner_power / form.gas.cp
+        self.air, self.force = Air(grid.scalar(), grid.scalar()), grid.vector()
+        self._flux, self._residual, self._change = grid.flux(), grid.scalar(), grid.scalar()
+        self._open_ghosts = grid.ghost_runs(boundaries.open_patches)
+        anchors = dict.fromkeys(boundaries.pressure_patches, ZeroGradient())
+        self._force_boundary = Boundary(grid, anchors, is_vector=True)
+        self._force_boundary.update(0.0, self.force, self._flux)
+        self._scheme: tuple[str, float] | None = None
+        formulae = {"load": form.load, "face_force": form.face_force}
+        self._evaluate_air = correction.evaluate_air.using(**formulae)
+        self._apply_force = correction.apply_force.using(**formulae)
+        self._predict_flux = correction.predict_flux.using(**formulae)
+        self._conserve = correction.conserve.using(**formulae)
+        self._accelerate = correction.accelerate.using(**formulae)
+
+    def configure(self, numerics: Numerics) -> None:
+        grid, scheme = self.grid, (numerics.pressure_laplacian, numerics.pressure_laplacian_limit)
+        if scheme != self._scheme:
+            self._scheme = scheme
+            self.faces, limit = grid.correction(*scheme)
+            self._limit = 1.0 if grid.is_orthogonal else limit
+            operator = _helmholtz(grid, self.faces, self.reference, self.sponge, self.boundaries)
+            self._solver = PressureSolver(grid.layout, operator)
+        extra = numerics.non_orthogonal_correctors
+        if extra is None:
+            extra = int(np.searchsorted(CORRECTOR_ANGLES, grid.non_orthogonality))
+        self.passes = 1 + extra
+
+    def context(self, rate: float) -> correction.Context:
+        cells = self.grid.cell_geometry
+        return correction.Context(
+            cells, self.faces, self.reference, self.sponge, self.air, self.force, rate
+        )
+
+    def evaluate_air(self, level: Level) -> None:
+        self._evaluate_air(self.grid.cells, self.reference, level, self.air)
+        self._share_air(level)
+
+    def initial_flux(self, level: Level) -> None:
+        """The flux of the cells' momentum alone: over no time, no force has any effect."""
+        self.evaluate_air(level)
+        self._predict_flux(self.grid.faces, self.context(np.inf), level, 1.0, level.flux)
+
+    def apply_force(self, new: Level, rate: float, momentum_source: Floats) -> None:
+        self.evaluate_air(new)
+        self._apply_force(self.grid.cells, self.context(rate), new, momentum_source)
+
+    def correct(
+        self,
+        new: Level,
+        rate: float,
+        tolerance: Tolerance,
+        workspace: Workspace,
+        momentum_source: Floats | None,
+    ) -> tuple[Level, Outcome]:
+        """One pass. A `momentum_source` is kept up to date with the force."""
+        grid, at, flux, change = self.grid, self.context(rate), self._flux, self._change
+        self._force_boundary.apply(self.force)
+        self._predict_flux(grid.faces, at, new, self._limit, flux)
+        size = correction.pressure_residual(grid.cells, at, new, flux, self._residual).sums()[:1]
+        scale = float(grid.ranks.sum(size)[0])
+        iterations = self._solver.solve(rate, self._residual, change, tolerance, scale)
+        correction.correct_flux(grid.faces, at, new.heat, change, flux)
+        air = self._conserve(grid.cells, at, new, (flux, change, self.warming), workspace.spare)
+
+        heat, workspace.spare, self._flux = workspace.spare, new.heat, new.flux
+        new = new._replace(flux=flux, heat=heat)
+        self.boundaries.heat.fill_ghosts(new.heat)
+        self._share_air(new)
+        keeps_source = momentum_source is not None
+        source = self.force if momentum_source is None else momentum_source
+        speed = self._accelerate(grid.cells, at, new, keeps_source, source)
+        courant_rate, unphysical = air.maxima()[:2]
+        is_physical = not unphysical and bool(np.isfinite(speed.sums()[0]))
+        return new, Outcome(iterations, courant_rate, speed.maxima()[0], is_physical)
+
+    def _share_air(self, level: Level) -> None:
+        if self.boundaries.open_patches:
+            self.boundaries.pressure.fill_ghosts(level.chi)
+            self._evaluate_air(self._open_ghosts, self.reference, level, self.air)
+        self.grid.layout.exchange(level.heat, level.chi, *self.air)
+
+
+@kernel
+def _couplings(
+    face: Site, faces: FaceGeometry, reference: Reference, theta: Floats, out: Floats
+) -> None:
+    carried = interpolate(face, faces, theta) * interpolate(face, faces, reference.rho_theta)
+    out[face] = faces.k[face.geometry] * carried
+
+
+@kernel
+def _on_faces(face: Site, faces: FaceGeometry, field: Floats, out: Floats) -> None:
+    out[face] = interpolate(face, faces, field)
+
+
+def _helmholtz(
+    grid: Grid, faces: FaceGeometry, reference: Reference, sponge: Sponge, boundaries: Boundaries
+) -> Helmholtz:
+    """(a/Δt) V Θ₀²/(γp₀) δχ − Σ θ₀ τ k Θ₀ Δδχ"""
+    conductance, damping = grid.flux(), grid.flux()
+    _couplings(grid.faces, faces, reference, reference.rho_theta / reference.rho, conductance)
+    if sponge.is_present:
+        _on_faces(grid.faces, faces, sponge.rate, damping)
+
+    def select(index: object, by_run: bool = True) -> Couplings:
+        parts = [(grid.by_face_run(a) if by_run else a)[index] for a in (conductance, damping)]
+        return Couplings(parts[0], parts[1] if sponge.is_present else None)
+
+    layout, runs = grid.layout, grid.face_runs
+    between = ~runs.are_floors & (runs.neighbour != OUTSIDE)
+    none = np.zeros((layout.own_runs, 0))
+    floors = Couplings(none, none if sponge.is_present else None)
+    if layout.levels > 1:
+        floors = select((runs.are_floors, slice(1, layout.levels)))
+    anchored = [grid.patches[name] for name in boundaries.pressure_patches]
+    cells = np.concatenate([[], *(patch.cells for patch in anchored)]).astype(int)
+    anchors = np.concatenate([[], *(patch.faces for patch in anchored)]).astype(int)
+    run, level = np.divmod(cells - layout.first, layout.stride)
+    compressibility = reference.rho_theta * reference.softness / reference.gamma
+    return Helmholtz(
+        mass=np.ascontiguousarray(grid.own(grid.volumes * compressibility)),
+        vertical=floors,
+        pairs=np.stack([runs.owner[between], runs.neighbour[between]], axis=1),
+        horizontal=select((between, slice(layout.levels))),
+        anchored_cells=run * layout.levels + level,
+        anchors=select(anchors, by_run=False),
+        positions=np.ascontiguousarray(grid.own(grid.centres)[:, :, 0].T),
+    )

@@ -1,0 +1,120 @@
+"""Evaluates a case's source terms, and adds them to the equations."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.errors import GeaFoamError
+from gea_foam.fv.grid import Grid
+from gea_foam.physics.sources import Source
+from gea_foam.solver.levels import Level
+from gea_foam.solver.prediction import Sponge
+
+if TYPE_CHECKING:
+    from gea_foam.solver.step import SplitStep
+
+
+def build_sponge(grid: Grid, sources: tuple[Source, ...], wind: Floats) -> Sponge:
+    rate = grid.scalar()
+    layers = [source.damping(grid.centres.T) for source in sources]
+    for layer in layers:
+        if layer is not None:
+            rate += layer
+    return Sponge(any(layer is not None for layer in layers), rate, wind)
+
+
+class FlowView:
+    """`physics.flow.Flow`, on a level of the solver."""
+
+    def __init__(self, step: SplitStep, level: Level, time: float, dt: float) -> None:
+        self._step, self._level, self.time, self.dt = step, level, time, dt
+        self.up, self.empty_axes = step.grid.up, step.setting.empty_axes
+
+    def _cells(self, field: Floats) -> Floats:
+        own = np.array(self._step.grid.own(field))
+        if field.ndim == 1:
+            return own.ravel()
+        if len(field) == 3:
+            return own.reshape(3, -1).T
+        vectors = np.zeros((3, own[0].size))
+        vectors[self._step.grid.axes] = own.reshape(len(field), -1)
+        return vectors.T
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self._cells(self._step.grid.centres)
+
+    @cached_property
+    def heights(self) -> Floats:
+        return self._cells(self._step.reference.height)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        return self._cells(self._step.grid.volumes)
+
+    @cached_property
+    def velocity(self) -> Floats:
+        return self._cells(self._level.velocity)
+
+    @cached_property
+    def background_wind(self) -> Floats:
+        return self._cells(self._step.sponge.wind)
+
+    @cached_property
+    def rho(self) -> Floats:
+        return self._cells(self._step.reference.rho + self._level.rho)
+
+    @cached_property
+    def theta_prime(self) -> Floats:
+        form, level = self._step.form, self._level
+        powers = (form.exner_power, 0.0)
+        return self._cells(form.convert(self._step.reference, level.heat, level.chi, powers))
+
+    @cached_property
+    def theta(self) -> Floats:
+        reference = self._step.reference
+        return self._cells(reference.rho_theta / reference.rho) + self.theta_prime
+
+    def tracer(self, name: str) -> Floats:
+        if name not in self._step.scalars:
+            raise GeaFoamError(f"a source term asks for the tracer '{name}', which the case lacks")
+        return self._cells(self._step.scalars[name].old)
+
+    def sum(self, values: Floats) -> float:
+        return float(self._step.grid.ranks.sum(np.array([np.sum(values)]))[0])
+
+    def total(self, method: str, *arguments: Any) -> Floats | None:
+        """Mass times what the sources' `method` gives, as (..., runs, levels), or None."""
+        total = None
+        layout = self._step.grid.layout
+        shape = (layout.own_runs * layout.levels, *(3,) * (method == "acceleration"))
+        for source in self._step.setting.sources:
+            if (values := getattr(source, method)(self, *arguments)) is None:
+                continue
+            try:
+                values = np.broadcast_to(np.asarray(values, float), shape)
+            except ValueError:
+                raise GeaFoamError(
+                    f"{type(source).__name__}.{method} gave values of shape {np.shape(values)}; "
+                    f"give one value, or {shape}"
+                ) from None
+            total = values if total is None else total + values
+        if total is None:
+            return None
+        weighted = total.T * (self.rho * self.volumes)
+        return weighted.reshape(*shape[1:], layout.own_runs, layout.levels)  # type: ignore[no-any-return]
+
+
+def add_sources(step: SplitStep, flow: FlowView) -> None:
+    grid, reference, equations = step.grid, step.reference, step.equations
+    if (force := flow.total("acceleration")) is not None:
+        force = force[grid.axes]
+        grid.own(equations.momentum)[...] += force
+        step.form.add_work(step, force)
+    if (heating := flow.total("heating")) is not None:
+        per_theta = grid.own(reference.heat * reference.rho / reference.rho_theta)
+        grid.own(equations.heat)[...] += heating * per_theta

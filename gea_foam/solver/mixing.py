@@ -1,0 +1,183 @@
+"""The diffusivities of momentum, heat and tracers, and the terms that a subgrid model adds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gea_foam.arrays import Floats
+from gea_foam.fv.boundary import Boundary
+from gea_foam.fv.conditions import ZeroGradient
+from gea_foam.fv.geometry import CellGeometry, FaceGeometry
+from gea_foam.fv.operators import compute_gradient, corrected, interpolate, jump, least_squares
+from gea_foam.fv.transport import Diffusivity
+from gea_foam.jit.kernels import kernel
+from gea_foam.jit.packs import along, component_sum, dot, transpose, where
+from gea_foam.jit.sites import Site
+from gea_foam.physics.state import Reference
+from gea_foam.physics.turbulence import LEAST_K, Coefficients, k_sources, smagorinsky
+from gea_foam.solver.levels import Level
+from gea_foam.solver.prediction import Equations
+
+if TYPE_CHECKING:
+    from gea_foam.physics.turbulence import TurbulenceModel
+    from gea_foam.solver.step import SplitStep
+
+eddy_viscosity: Any = smagorinsky
+"""The model in `_assess`; `using` compiles another in its place."""
+
+
+class Mixing:
+    """Laminar air: μ + ρν for momentum, and that over Pr for heat and tracers."""
+
+    def __init__(self, step: SplitStep) -> None:
+        grid, gas = step.grid, step.form.gas
+        self.step, self.gas = step, gas
+        self._rho = grid.scalar()
+        self._extension = Boundary(grid, dict.fromkeys(grid.patches, ZeroGradient()))
+        self._extension.update(0.0, self._rho, step.old.flux)
+        self.momentum = Diffusivity(float(gas.mu), float(gas.nu), self._rho)
+        self.heat = Diffusivity(gas.mu / gas.prandtl, gas.nu / gas.prandtl, self._rho)
+
+    def update(self) -> None:
+        """Follow the step's guess."""
+        if self.gas.nu:
+            np.add(self.step.reference.rho, self.step.new.rho, out=self._rho)
+            self._extension.apply(self._rho)
+
+    def finish(self, time: float) -> None:
+        """Advance the model's own fields."""
+
+
+class Eddies(NamedTuple):
+    coefficients: Coefficients
+    up: tuple[float, ...]
+    delta: Floats
+    shear: Floats
+    n_squared: Floats
+    viscosity: Floats
+    """ρνt"""
+    velocity_gradient: Floats
+
+
+@kernel
+def _assess(
+    cell: Site,
+    shapes: tuple[CellGeometry, FaceGeometry],
+    reference: Reference,
+    level: Level,
+    k: Floats,
+    eddies: Eddies,
+) -> None:
+    cells, faces = shapes
+    gradient = eddies.velocity_gradient[cell]
+    shear = component_sum(gradient * (gradient + transpose(gradient)))
+    warming = least_squares(cell, cells, faces, reference.potential_heat)
+    warming += least_squares(cell, cells, faces, level.heat)
+    n_squared = reference.g * along(eddies.up, warming) / (reference.heat[cell] + level.heat[cell])
+    nut = eddy_viscosity(eddies.coefficients, eddies.delta[cell], shear, n_squared, k[cell])
+    eddies.viscosity[cell] = (reference.rho[cell] + level.rho[cell]) * nut
+    eddies.shear[cell] = shear
+    eddies.n_squared[cell] = n_squared
+
+
+@kernel
+def _add_explicit_mixing(
+    cell: Site,
+    faces: FaceGeometry,
+    eddies: Eddies,
+    background: tuple[Floats, Floats, float],
+    out: Equations,
+) -> None:
+    """The transposed half of the stress, and the mixing of the background's own profile."""
+    potential_heat, its_gradient, limit = background
+    stress = heat = 0.0
+    for face in cell.faces:
+        inner = where(faces.inner[face.geometry] > 0.0, face.sign, 0.0)
+        viscosity = inner * interpolate(face, faces, eddies.viscosity)
+        gradient = interpolate(face, faces, eddies.velocity_gradient)
+        stress += viscosity * dot(gradient, faces.area[face.geometry])
+        slope = faces.k[face.geometry] * jump(face, potential_heat)
+        if limit > 0.0:
+            slope = corrected(face, faces, slope, interpolate(face, faces, its_gradient), limit)
+        heat += viscosity * slope
+    out.momentum[cell] = out.momentum[cell] + stress
+    out.heat[cell] = out.heat[cell] + heat * (1 / eddies.coefficients.prt)
+
+
+@kernel
+def _add_k_sources(
+    cell: Site,
+    cells: CellGeometry,
+    rho: tuple[Floats, Floats],
+    eddies: Eddies,
+    k: Floats,
+    out: tuple[Floats, Floats],
+) -> None:
+    inertia, source = out
+    gain, loss = k_sources(
+        eddies.coefficients, eddies.delta[cell], eddies.shear[cell], eddies.n_squared[cell], k[cell]
+    )
+    mass = cells.volume[cell.geometry] * (rho[0][cell] + rho[1][cell])
+    inertia[cell] = inertia[cell] + mass * loss
+    source[cell] = source[cell] + mass * gain
+
+
+class SubgridMixing(Mixing):
+    """Adds ρνt for momentum, and ρνt/Prt for heat and tracers."""
+
+    def __init__(self, step: SplitStep, model: TurbulenceModel) -> None:
+        super().__init__(step)
+        grid, setting = step.grid, step.setting
+        delta = (grid.volumes / setting.thickness) ** (1 / (3 - len(setting.empty_axes)))
+        self.eddies = Eddies(
+            model.coefficients,
+            tuple(grid.up[grid.axes].tolist()),
+            model.delta_coeff * delta,
+            *(grid.scalar() for _ in range(3)),
+            step.vector_workspace.gradients[0],
+        )
+        self._assess = _assess.using(eddy_viscosity=model.eddy_viscosity)
+        self._k = step.scalars.get("k") if model.scalars else None
+        self._background_gradient = grid.gradient_of(self._rho)
+        if not grid.is_orthogonal:
+            potential = step.reference.potential_heat
+            compute_gradient(grid, "leastSquares", potential, self._background_gradient)
+        viscosity = self.eddies.viscosity
+        varying = (grid.scalar(), grid.scalar()) if self.gas.nu else (viscosity, viscosity)
+        self.momentum = self.momentum._replace(factor=1.0, varying=varying[0])
+        self.heat = self.heat._replace(factor=1 / model.prt, varying=varying[1])
+
+    def assess(self, level: Level, k: Floats | None) -> None:
+        step, grid = self.step, self.step.grid
+        scheme = step.numerics.transport["U"].gradient
+        compute_gradient(grid, scheme, level.velocity, self.eddies.velocity_gradient)
+        shapes = (grid.cell_geometry, grid.face_geometry)
+        self._assess(
+            grid.cells, shapes, step.reference, level, self._rho if k is None else k, self.eddies
+        )
+        self._extension.apply(self.eddies.viscosity)
+
+    def update(self) -> None:
+        super().update()
+        step, heat = self.step, self.step.heat_transport
+        self.assess(step.new, self._k.guess if self._k else None)
+        if self.gas.nu:
+            molecular = self.gas.nu * self._rho
+            self.momentum.varying[:] = self.eddies.viscosity + molecular
+            share = self.eddies.coefficients.prt / self.gas.prandtl
+            self.heat.varying[:] = self.eddies.viscosity + share * molecular
+        background = (step.reference.potential_heat, self._background_gradient, heat.correction)
+        _add_explicit_mixing(step.grid.cells, heat.faces, self.eddies, background, step.equations)
+
+    def finish(self, time: float) -> None:
+        if (k := self._k) is None:
+            return
+        step, grid = self.step, self.step.grid
+        rho, out = (step.reference.rho, step.new.rho), (k.inertia, k.source)
+        _add_k_sources(grid.cells, grid.cell_geometry, rho, self.eddies, k.guess, out)
+        k.boundary.update(time, k.guess, step.new.flux)
+        k.boundary.add_surface_fluxes(k.source, step.reference.rho)
+        new = k.solve(self.momentum)
+        k.close_step(np.maximum(new, LEAST_K, out=new))

@@ -1,0 +1,73 @@
+"""The kernels that open a step: the guess, the density it implies, and the known terms."""
+
+from typing import NamedTuple
+
+from gea_foam.arrays import Floats
+from gea_foam.fv.geometry import CellGeometry, FaceGeometry
+from gea_foam.fv.operators import interpolate
+from gea_foam.jit.kernels import kernel
+from gea_foam.jit.sites import Site
+from gea_foam.physics.state import Reference
+from gea_foam.solver.levels import Level, TimeWeights, extrapolate, past_masses
+
+
+class Sponge(NamedTuple):
+    is_present: bool
+    rate: Floats
+    wind: Floats
+
+
+class Equations(NamedTuple):
+    """The inertia and the sources of `fv.transport`, for heat and for momentum."""
+
+    inertia: Floats
+    heat: Floats
+    momentum: Floats
+
+
+@kernel
+def guess_flux(face: Site, weights: TimeWeights, old: Floats, older: Floats, out: Floats) -> None:
+    out[face] = extrapolate(face, weights, old, older)
+
+
+@kernel
+def open_step(
+    cell: Site,
+    shapes: tuple[CellGeometry, FaceGeometry],
+    reference: Reference,
+    sponge: Sponge,
+    weights: TimeWeights,
+    levels: tuple[Level, Level, Level],
+    is_first_pass: bool,
+    out: Equations,
+) -> None:
+    """The new level may lie in the older one's arrays, so all is read before any is written."""
+    cells, faces = shapes
+    new, old, older = levels
+    volume, rho0 = cells.volume[cell.geometry], reference.rho[cell]
+    a, b = past_masses(cell, weights, volume, rho0, old, older)
+    inertia = a - b
+    heat = a * old.heat[cell] - b * older.heat[cell]
+    momentum = a * old.velocity[cell] - b * older.velocity[cell]
+
+    net_outflow = 0.0
+    for face in cell.faces:
+        outflow = face.sign * new.flux[face]
+        net_outflow += outflow
+        background = interpolate(face, faces, reference.potential_heat)
+        heat -= outflow * (background - reference.potential_heat[cell])
+    past = weights.old * old.rho[cell] - weights.older * older.rho[cell]
+    rho = (past - net_outflow / volume) * (1 / weights.rate)
+
+    if sponge.is_present:
+        damping = sponge.rate[cell] * volume * (rho0 + rho)
+        inertia += damping
+        momentum += damping * sponge.wind[cell]
+    if is_first_pass:
+        new.heat[cell] = extrapolate(cell, weights, old.heat, older.heat)
+        new.velocity[cell] = extrapolate(cell, weights, old.velocity, older.velocity)
+        new.chi[cell] = old.chi[cell]
+    new.rho[cell] = rho
+    out.inertia[cell] = inertia
+    out.heat[cell] = heat
+    out.momentum[cell] = momentum

@@ -1,0 +1,182 @@
+"""The split time step, shared by the three forms. It runs alike on every rank."""
+
+from typing import NamedTuple
+
+from gea_foam.arrays import Floats
+from gea_foam.fv.grid import Grid
+from gea_foam.fv.transport import SweepsDivergedError, Transport, Workspace
+from gea_foam.jit.sites import copy_aligned
+from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.solver import divergence
+from gea_foam.solver.boundaries import build_boundaries
+from gea_foam.solver.ce1 import CE1
+from gea_foam.solver.ce2 import CE2
+from gea_foam.solver.ce3 import CE3
+from gea_foam.solver.corrector import Corrector, Outcome
+from gea_foam.solver.forcing import FlowView, add_sources, build_sponge
+from gea_foam.solver.form import Form
+from gea_foam.solver.levels import Level, TimeWeights
+from gea_foam.solver.mixing import Mixing, SubgridMixing
+from gea_foam.solver.prediction import Equations, guess_flux, open_step
+from gea_foam.solver.problem import Numerics
+from gea_foam.solver.scalars import Scalar, Tracer
+from gea_foam.solver.share import Setting
+
+FORMS: dict[str, type[Form]] = {"ce1": CE1, "ce2": CE2, "ce3": CE3}
+ONE_SWEEP = Tolerance(max_iterations=1)
+
+
+class StepReport(NamedTuple):
+    courant: float
+    pressure_iterations: int
+    sweeps: int
+    """Of heat and momentum together."""
+
+
+class SplitStep:
+    def advance(self, time: float, dt: float) -> StepReport:
+        """Step from `time` to `time + dt`."""
+        self.begin(dt)
+        try:
+            for outer in range(self.numerics.outer_correctors):
+                is_final = outer + 1 == self.numerics.outer_correctors
+                flow = self.predict_density(time + dt, is_first_pass=outer == 0)
+                self.transport_heat(is_final)
+                self.predict_momentum(is_final)
+                outcome = self.correct_pressure(is_final)
+            courant = divergence.check(self, outcome, time, dt)
+            self.transport_scalars(flow)
+        except SweepsDivergedError:
+            raise divergence.explain(self, "the transport no longer converges", time, dt) from None
+        self.finish(dt)
+        return StepReport(courant, self._iterations, self._sweeps)
+
+    def begin(self, dt: float) -> None:
+        """Guess the new flux from the last two."""
+        self.weights = TimeWeights.of(self.numerics.time_scheme, dt, self.previous_dt)
+        self._iterations = self._sweeps = 0
+        self.form.remember(self)
+        for scalar in self.scalars.values():
+            scalar.open_step()
+        # One pass reads the older level once, and can then write over it.
+        self.new = self._third_level or self.older
+        guess_flux(self.grid.faces, self.weights, self.old.flux, self.older.flux, self.new.flux)
+
+    def predict_density(self, time: float, is_first_pass: bool) -> FlowView:
+        """Continuity with the guessed flux, and all that the transport equations know already."""
+        grid, new, rho0 = self.grid, self.new, self.reference.rho
+        open_step(
+            grid.cells,
+            (grid.cell_geometry, grid.face_geometry),
+            self.reference,
+            self.sponge,
+            self.weights,
+            (new, self.old, self.older),
+            is_first_pass,
+            self.equations,
+        )
+        self.update_boundaries(time, new)
+        self.boundaries.heat.add_surface_fluxes(self.equations.heat, rho0)
+        self.boundaries.velocity.add_surface_fluxes(self.equations.momentum, rho0)
+        flow = FlowView(self, new, time, self.weights.dt)
+        add_sources(self, flow)
+        self.mixing.update()
+        self.form.add_heat_sources(self)
+        return flow
+
+    def transport_heat(self, is_final: bool) -> None:
+        transport, new = self.heat_transport, self.new
+        equation = (new.flux, self.equations.inertia, self.equations.heat, self.mixing.heat)
+        tolerance = transport.discretisation.tolerance_for(is_final)
+        heat, sweeps = transport.solve(new.heat, self.boundaries.heat, equation, tolerance)
+        self.new, self._sweeps = new._replace(heat=heat), self._sweeps + sweeps
+
+    def predict_momentum(self, is_final: bool) -> None:
+        """Transport the velocity, under the force of the old pressure and the new heat."""
+        self.corrector.apply_force(self.new, self.weights.rate, self.equations.momentum)
+        tolerance = self.momentum_transport.discretisation.tolerance_for(is_final)
+        self._relax_momentum(tolerance if self.numerics.momentum_predictor else ONE_SWEEP)
+
+    def correct_pressure(self, is_final: bool) -> Outcome:
+        numerics, corrector = self.numerics, self.corrector
+        count = numerics.correctors * corrector.passes
+        for index in range(count):
+            if index:
+                self.boundaries.velocity.apply(self.new.velocity)
+                if index % corrector.passes == 0:
+                    self._relax_momentum(ONE_SWEEP)
+            is_last = is_final and index + 1 == count
+            self.new, outcome = corrector.correct(
+                self.new,
+                self.weights.rate,
+                numerics.final_pressure_tolerance if is_last else numerics.pressure_tolerance,
+                self.scalar_workspace,
+                self.equations.momentum if numerics.correctors > 1 else None,
+            )
+            self._iterations += outcome.iterations
+        self.form.settle_heat(self)
+        return outcome
+
+    def transport_scalars(self, flow: FlowView) -> None:
+        flow = FlowView(self, self.new, flow.time, flow.dt)
+        for tracer in self.tracers:
+            tracer.advance(flow, self.mixing.heat)
+        self.mixing.finish(flow.time)
+
+    def finish(self, dt: float) -> None:
+        if self._third_level:
+            self._third_level = self.older
+        self.older, self.old, self.previous_dt = self.old, self.new, dt
+
+    def _relax_momentum(self, tolerance: Tolerance) -> None:
+        new, equations = self.new, self.equations
+        equation = (new.flux, equations.inertia, equations.momentum, self.mixing.momentum)
+        velocity, sweeps = self.momentum_transport.solve(
+            new.velocity, self.boundaries.velocity, equation, tolerance
+        )
+        self.new, self._sweeps = new._replace(velocity=velocity), self._sweeps + sweeps
+
+    def update_boundaries(self, time: float, level: Level) -> None:
+        boundaries = self.boundaries
+        boundaries.pressure.update(time, level.chi, level.flux)
+        for boundary, field in (
+            (boundaries.heat, level.heat),
+            (boundaries.velocity, level.velocity),
+        ):
+            boundary.update(time, field, level.flux)
+            boundary.fill_ghosts(field)
+        self.grid.layout.exchange(level.heat, level.velocity)
+
+    def __init__(self, grid: Grid, setting: Setting, wind: Floats) -> None:
+        self.grid, self.setting = grid, setting
+        self.form = FORMS[setting.form](setting.background)
+        reference = self.form.reference(setting.background.height(grid.centres.T))
+        self.reference = type(reference)(*copy_aligned(reference))
+        self.sponge = build_sponge(grid, setting.sources, wind)
+        self.boundaries = build_boundaries(
+            grid, self.form, self.reference, setting.boundaries, wind
+        )
+        self.old, self.older = Level.empty(grid), Level.empty(grid)
+        self.new, self._third_level = self.old, None
+        self.previous_dt: float | None = None
+        self.equations = Equations(grid.scalar(), grid.scalar(), grid.vector())
+        self.scalar_workspace = Workspace(grid, self.old.heat)
+        self.vector_workspace = Workspace(grid, self.old.velocity)
+        self.tracers = [Tracer(self, name) for name in setting.tracers]
+        model = setting.turbulence
+        subgrid = [Scalar(self, name) for name in (model.scalars if model else ())]
+        self.scalars = {scalar.name: scalar for scalar in [*self.tracers, *subgrid]}
+        self.mixing = SubgridMixing(self, model) if model else Mixing(self)
+        self.corrector = Corrector(grid, self.form, self.reference, self.sponge, self.boundaries)
+        self.configure(setting.numerics)
+
+    def configure(self, numerics: Numerics) -> None:
+        grid, transport = self.grid, numerics.transport
+        self.numerics = numerics
+        self._third_level = Level.empty(grid) if numerics.outer_correctors > 1 else None
+        self.heat_transport = Transport(grid, transport[self.form.heat_name], self.scalar_workspace)
+        self.momentum_transport = Transport(grid, transport["U"], self.vector_workspace)
+        self.corrector.configure(numerics)
+        self.form.configure(self)
+        for scalar in self.scalars.values():
+            scalar.configure()

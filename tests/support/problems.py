@@ -1,0 +1,100 @@
+"""Small problems built in memory, for tests of the solver."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gea_foam.fv.conditions import Slip, ZeroGradient
+from gea_foam.fv.schemes import select_scheme
+from gea_foam.fv.transport import Discretisation
+from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.mesh.box import box_mesh
+from gea_foam.physics.background import Background
+from gea_foam.physics.gas import Gas
+from gea_foam.solver.problem import InitialState, Numerics, Problem
+from gea_foam.solver.simulation import Simulation
+
+TIGHT = Tolerance(absolute=1e-13, relative=1e-9, max_iterations=300)
+PERIODIC_X = {"xMin": "cyclic", "xMax": "cyclic"}
+PERIODIC_Y = {"yMin": "cyclic", "yMax": "cyclic"}
+PERIODIC_Z = {"zMin": "cyclic", "zMax": "cyclic"}
+OPEN_X = {"xMin": "patch", "xMax": "patch"}
+
+
+def slab(x, height, cells, patches=None):
+    """An x-z mesh, one cell thick in y."""
+    kinds = {"yMin": "empty", "yMax": "empty", **(patches or {})}
+    return box_mesh((x[0], 0, 0), (x[1], 100, height), (cells[0], 1, cells[1]), kinds)
+
+
+def with_hill(mesh, height, half_width):
+    points = mesh.points.copy()
+    x, _, z = points.T
+    points[:, 2] += height / (1 + (x / half_width) ** 2) * (1 - z / z.max())
+    return mesh.with_points(points)
+
+
+def bell(points, centre, radii):
+    r = np.linalg.norm((points - centre) / radii, axis=1)
+    return (1 + np.cos(np.pi * np.minimum(r, 1))) / 2
+
+
+def numerics(scheme="upwind3", tight=False, gradient="leastSquares", scalars=(), **options):
+    name, *arguments = scheme.split()
+    one = Discretisation(select_scheme(name, tuple(map(float, arguments))), gradient)
+    if tight:
+        one = replace(one, tolerance=TIGHT, final_tolerance=TIGHT)
+        options |= {"pressure_tolerance": TIGHT, "final_pressure_tolerance": TIGHT}
+    return Numerics(dict.fromkeys(["U", "theta", "h", "K", *scalars], one), **options)
+
+
+def problem(
+    mesh,
+    theta_prime=0.0,
+    velocity=None,
+    p_prime=0.0,
+    *,
+    gas=None,
+    g=(0, 0, -9.81),
+    theta=300.0,
+    n=0.0,
+    wind=(0, 0, 0),
+    conditions=None,
+    scalars=None,
+    sources=(),
+    turbulence=None,
+    **options,
+):
+    """Walls are slip and insulated, except for `conditions`: {field: {patch: condition}}."""
+    gas, scalars, count = gas or Gas(), scalars or {}, mesh.n_cells
+    background = Background.stratified(gas, g, theta, n, wind)
+    winds = np.broadcast_to(np.array(wind, float), (count, 3))
+    patches = [patch.name for patch in mesh.patches if patch.type not in ("empty", "cyclic")]
+    boundaries = {name: dict.fromkeys(patches, ZeroGradient()) for name in ("theta", *scalars)}
+    boundaries["U"] = dict.fromkeys(patches, Slip())
+    for name, given in (conditions or {}).items():
+        boundaries[name] = {**boundaries.get(name, {}), **given}
+    initial = InitialState(
+        winds + (0.0 if velocity is None else velocity),
+        np.zeros(count) + theta_prime,
+        np.zeros(count) + p_prime,
+        {name: np.zeros(count) + values for name, values in scalars.items()},
+    )
+    tracers = tuple(name for name in scalars if name != "k")
+    schemes = numerics(scalars=tuple(scalars), **options)
+    return Problem(
+        mesh, gas, background, winds, initial, boundaries, schemes, sources, turbulence, tracers
+    )
+
+
+def density_current(dx, x=(0, 25600), mu=75.0, **options):
+    mesh = slab(x, 6400, (round((x[1] - x[0]) / dx), round(6400 / dx)))
+    cold = -15 * bell(mesh.cell_centres, (0, 50, 3000), (4000, 1, 2000))
+    return problem(mesh, cold, gas=Gas(mu=mu), **options)
+
+
+def run(problem, dt, steps, form="ce3", **options):
+    simulation = Simulation(problem, form, **{"threads": 1, **options})
+    for _ in range(steps):
+        simulation.advance(dt)
+    return simulation
