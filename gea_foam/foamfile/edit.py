@@ -7,9 +7,6 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
-from gea_foam.arrays import Floats
 from gea_foam.errors import InputError, Location
 from gea_foam.foamfile import tree
 from gea_foam.foamfile.dictionary import Dictionary, split_path
@@ -20,7 +17,7 @@ from gea_foam.foamfile.reader import read_contents, text_source
 from gea_foam.foamfile.text import Source, read_source, write_atomically
 from gea_foam.foamfile.tokens import Scanner
 from gea_foam.foamfile.values import Quoted, Value
-from gea_foam.foamfile.writer import Style, format_value, list_type
+from gea_foam.foamfile.writer import Style, format_value
 
 _INDENT = b"    "
 
@@ -52,19 +49,6 @@ def with_entry(source: Source, entry: str, text: str, case: Path | str | None = 
         if wanted is None or editor.same(found, wanted):
             return changed
     raise editor.cannot_set()
-
-
-def replace_values(path: Path | str, values: Floats, precision: int = 17) -> tuple[Path, bytes]:
-    """A field file's real path, and its bytes with these values as its `internalField`."""
-    editor = _Editor(read_source(path), "internalField", None)
-    style = replace(editor.style, precision=precision)
-    values = np.ascontiguousarray(values, np.float64)
-    value = b"".join(style.value(("nonuniform", list_type(values), values)))
-    if not style.binary:
-        value = value.replace(b"\n", editor.newline)
-    # Nothing is left for the next replacement to pile up before the semicolon.
-    changed = next(editor.attempts(value.rstrip(), is_block=False))
-    return Path(changed.name), changed.stored()
 
 
 def _without_ending(text: str) -> str:
