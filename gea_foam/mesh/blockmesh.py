@@ -15,7 +15,7 @@ from gea_foam.foamfile.includes import case_of
 from gea_foam.mesh.assembly import Layout, assemble
 from gea_foam.mesh.block import Block
 from gea_foam.mesh.cyclic import order_cyclic_faces
-from gea_foam.mesh.faults import require_sound
+from gea_foam.mesh.faults import shape_faults
 from gea_foam.mesh.io import MAX_COORDINATE
 from gea_foam.mesh.layout import read_layout
 from gea_foam.mesh.memory import require_memory
@@ -31,7 +31,10 @@ def build_block_mesh(
     refine: Refinement = 1.0,
     case_dir: Path | None = None,
 ) -> PolyMesh:
-    """A sound mesh. Terrain needs `up`, and finds its files from `case_dir`."""
+    """Terrain needs `up`, and finds its files from `case_dir`.
+
+    Misplaced empty patches are let through, since a mesh for snappyHexMesh often has them.
+    """
     layout = _refined(read_layout(dictionary), refinement_factors(refine))
     require_memory(
         sum(math.prod(block.counts) for block in layout.blocks), dictionary.where("blocks")
@@ -47,7 +50,9 @@ def build_block_mesh(
         case_dir = case_dir or case_of(Path(dictionary.location.file))
         mesh = lift_mesh(mesh, dictionary.subdict("terrain"), np.asarray(up, float), case_dir)
     _refuse_inverted_blocks(mesh, layout)
-    return require_sound(mesh, Location(dictionary.location.file))
+    for fault in shape_faults(mesh, Location(dictionary.location.file)):
+        raise fault
+    return mesh
 
 
 def refinement_factors(refine: Refinement) -> Floats:

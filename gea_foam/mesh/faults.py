@@ -21,6 +21,11 @@ def require_sound(mesh: PolyMesh, where: Location | None = None) -> PolyMesh:
 
 
 def find_faults(mesh: PolyMesh, where: Location | None = None) -> Iterator[InputError]:
+    yield from shape_faults(mesh, where)
+    yield from empty_patch_faults(mesh, where)
+
+
+def shape_faults(mesh: PolyMesh, where: Location | None = None) -> Iterator[InputError]:
     """Faults of a mesh whose labels are in range, causes before their consequences."""
     areas, centres = mesh.face_areas, mesh.cell_centres
     if (flat := ~areas.any(axis=1)).any():
@@ -48,7 +53,6 @@ def find_faults(mesh: PolyMesh, where: Location | None = None) -> Iterator[Input
             "The cells there are too distorted to compute on; smooth or refine the mesh.",
         )
     yield from cyclic_faults(mesh, where)
-    yield from _empty_patch_faults(mesh, where)
 
 
 def point_text(point: Floats) -> str:
@@ -84,7 +88,7 @@ def _backward_faces(mesh: PolyMesh) -> Bools:
     return backward
 
 
-def _empty_patch_faults(mesh: PolyMesh, where: Location | None) -> Iterator[InputError]:
+def empty_patch_faults(mesh: PolyMesh, where: Location | None) -> Iterator[InputError]:
     patches = [patch for patch in mesh.patches if patch.type == "empty" and patch.size]
     if not patches:
         return

@@ -16,7 +16,7 @@ from gea_foam.foamfile.schema import Vector, read_entry
 from gea_foam.foamfile.text import find_file
 from gea_foam.foamfile.writer import format_entries
 from gea_foam.mesh.blockmesh import Refinement, build_block_mesh, refinement_factors
-from gea_foam.mesh.faults import require_sound
+from gea_foam.mesh.faults import empty_patch_faults, require_sound
 from gea_foam.mesh.io import MESH_FILES, read_polymesh
 from gea_foam.mesh.layout import KEYWORDS, refuse_what_is_not_honoured
 from gea_foam.mesh.memory import require_memory
@@ -87,9 +87,9 @@ def load_mesh(
     exists = has_mesh(directory)
     if exists and not is_untouched(directory, record):
         _check_users_mesh_is_meant(case, up, factors, dictionary, record)
-        return _read_to_run(directory, check=True)
+        return _read_to_run(directory)
     if exists and dictionary is None and not _dictionary_file(case) and factors == _UNREFINED:
-        return _read_to_run(directory, check=False)
+        return _read_to_run(directory)
 
     recipe = _Recipe(case, _read_dictionary(case) if dictionary is None else dictionary, up)
     refuse_what_is_not_honoured(recipe.dictionary)
@@ -99,11 +99,13 @@ def load_mesh(
     keep = bool(exists and record and record.keep_refine and factors == record.refine)
     wanted = Record(recipe.fingerprint(), factors, keep)
     if exists and record and (record.recipe, record.refine) == (wanted.recipe, factors):
-        return _read_to_run(directory, check=False)
+        return _read_to_run(directory)
     if exists and record:
         changed = "blockMeshDict or its terrain" if record.recipe != wanted.recipe else "-refine"
         notice(f"{changed} has changed, so the mesh is built again", Location(directory))
     mesh = recipe.build(factors)
+    for fault in empty_patch_faults(mesh, recipe.dictionary.location):
+        raise fault
     if write:
         store_mesh(mesh, directory, wanted)
     return mesh
@@ -114,6 +116,8 @@ def generate_mesh(case_dir: Path | str, refine: Refinement = 1.0, binary: bool =
     recipe = _Recipe(Path(case_dir), _read_dictionary(Path(case_dir)))
     factors = refinement_factors(refine).tolist()
     mesh = recipe.build(factors)
+    for fault in empty_patch_faults(mesh, recipe.dictionary.location):
+        logger.warning(f"the solvers will refuse this mesh. {fault}")
     record = Record(recipe.fingerprint(), factors, keep_refine=True)
     store_mesh(mesh, mesh_directory(case_dir), record, binary)
     return mesh
@@ -132,9 +136,14 @@ def mesh_to_check(case_dir: Path | str) -> PolyMesh:
     record = read_record(directory)
     if not has_mesh(directory):
         notice("there is no constant/polyMesh, so this is the mesh that a solver would build")
-        return load_mesh(case, write=False)
+        return _Recipe(case, _read_dictionary(case)).build(_UNREFINED)
     if record and is_untouched(directory, record) and _dictionary_file(case):
-        return load_mesh(case, refine=record.refine, write=False)
+        recipe = _Recipe(case, _read_dictionary(case))
+        if recipe.fingerprint() != record.recipe:
+            notice(
+                "constant/polyMesh is out of date, so this is the mesh that a solver would build"
+            )
+            return recipe.build(record.refine if record.keep_refine else _UNREFINED)
     return read_polymesh(directory, check=False)
 
 
@@ -172,10 +181,10 @@ def _read_dictionary(case: Path) -> Dictionary:
     return read_dictionary(path, case)
 
 
-def _read_to_run(directory: Path, check: bool) -> PolyMesh:
+def _read_to_run(directory: Path) -> PolyMesh:
     mesh = read_polymesh(directory, check=False)
     require_memory(mesh.n_cells, Location(directory))
-    return require_sound(mesh, Location(directory)) if check else mesh
+    return require_sound(mesh, Location(directory))
 
 
 def _check_users_mesh_is_meant(
@@ -196,17 +205,22 @@ def _check_users_mesh_is_meant(
         raise InputError(cause, where, _REBUILD if path else "")
     if path is None:
         return
+    points = find_file(mesh_directory(case) / "points") or path
     if record:
         stale = record.recipe != _Recipe(case, _read_dictionary(case), up).fingerprint()
     else:
-        points = find_file(mesh_directory(case) / "points") or path
         stale = path.stat().st_mtime > points.stat().st_mtime + 2
     if stale:
         logger.warning(
             f"{where}: using this mesh, though blockMeshDict has changed since. {_REBUILD}"
         )
-    elif not record and "terrain" in _top_keywords(case):
-        logger.warning(f"{where}: using this mesh, which was built without the terrain. {_REBUILD}")
+    elif "terrain" in _top_keywords(case) and not (
+        record and record.files["points"] == digest(points)
+    ):
+        logger.warning(
+            f"{where}: using this mesh as it stands. If OpenFOAM's blockMesh built it, it lacks "
+            f"the terrain. {_REBUILD}"
+        )
 
 
 def _top_keywords(case: Path) -> list[str]:
