@@ -124,3 +124,19 @@ def gea_foam_command(*words):
     from gea_foam.cli.main import gea_foam
 
     return CliRunner().invoke(gea_foam, [str(word) for word in words], catch_exceptions=False)
+
+
+def triangle_mesh(folder, n=12, seed=0):
+    """Irregular triangles in a square of 1000 m, in the x-y plane."""
+    import meshio
+    from scipy.spatial import Delaunay
+
+    from gea_foam.mesh.importer import import_mesh
+
+    line = np.linspace(0, 1000, n)
+    points = np.stack(np.meshgrid(line, line), axis=-1)
+    points[1:-1, 1:-1] += np.random.default_rng(seed).uniform(-400, 400, (n - 2, n - 2, 2)) / n
+    points = points.reshape(-1, 2)
+    cells = {"triangle": Delaunay(points).simplices}
+    meshio.write_points_cells(folder / "square.vtu", np.pad(points, ((0, 0), (0, 1))), cells)
+    return import_mesh(folder / "square.vtu")

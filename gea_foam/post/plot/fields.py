@@ -73,11 +73,15 @@ def draw_contours(
     ax.tricontour(_triangulation(section), section.values(values), levels, **style)
 
 
-def field_figure(section: Section, limits: Limits | None = None) -> Figure:
-    """An empty figure of the right shape for this section."""
+def field_figure(section: Section, limits: Limits | None = None) -> tuple[Figure, Axes]:
+    """An empty figure of the right shape, with fixed margins so that a film stands still."""
     shape = _shape(view_window(section, limits))
     height = min(5.0, 8.0 / shape)
-    return new_figure(max(height * shape + 1.9, 5.6), height + 1.0)
+    width = height * shape
+    figure = new_figure(width + 2.2, height + 1.05)
+    figure.set_layout_engine("none")
+    box = np.array([0.85, 0.6, width, height]) / np.tile(figure.get_size_inches(), 2)
+    return figure, figure.add_axes(tuple(box))
 
 
 def view_window(section: Section, limits: Limits | None) -> Floats:

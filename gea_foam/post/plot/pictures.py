@@ -85,8 +85,7 @@ def _sections(results: Results, view: View, times: Sequence[str]) -> Iterator[Fi
     scale = _scale(view, (fields.visible_range(section, read(t), view.limits) for t in times))
     place = f"{'xyz'[section.normal]} = {section.position:g} m" if section.is_slice else ""
     for time in times:
-        figure = fields.field_figure(section, view.limits)
-        ax = figure.subplots()
+        figure, ax = fields.field_figure(section, view.limits)
         fields.draw_field(
             ax, section, read(time), view.name, scale, view.limits, mesh_lines=view.mesh_lines
         )

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageOps
 
 from gea_foam.errors import GeaFoamError
 
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 NO_OPENGL = """\
 the 3D view could not be drawn: VTK found no working OpenGL.
-  Install a software renderer, which needs no display: `apt install libosmesa6`,
-  `dnf install mesa-libOSMesa` or `conda install -c conda-forge mesalib`.
+  Install a software renderer, which needs no display: Mesa's EGL or OSMesa.
+  On Debian and Ubuntu: apt install libegl1 libgl1-mesa-dri
   Slices need none: geaFoam plot -slice y=0"""
 
 
@@ -49,8 +49,12 @@ def render(case: Path, name: str, times: Sequence[str], scale: ColourScale) -> I
         if done.returncode == 1:
             cause = (done.stderr.strip().splitlines() or ["no cause given"])[-1]
             raise GeaFoamError(f"the 3D view could not be drawn: {cause}")
+        if done.returncode == -9:
+            raise GeaFoamError("drawing the 3D view was killed, perhaps for lack of memory")
         if done.returncode:
             raise GeaFoamError(NO_OPENGL)
         for index in range(len(times)):
             with Image.open(Path(folder, f"{index}.png")) as image:
-                yield np.asarray(image)
+                # The box is the same at all times, and so is the margin around it.
+                drawn = ImageOps.invert(image.convert("RGB")).getbbox()
+                yield np.asarray(image.crop(drawn))

@@ -119,7 +119,9 @@ class ColourScale:
         levels = (np.arange(first, last + 1) + shift) * step
         middles = (levels[1:] + levels[:-1]) / 2
         if signed and colour_map is None:
-            colours = matplotlib.colormaps["RdBu_r"](0.5 + 0.48 * middles / np.abs(middles).max())
+            # The power makes the weakest bands stand out from the white one.
+            strength = (np.abs(middles) / max(np.abs(middles).max(), step)) ** 0.8
+            colours = matplotlib.colormaps["RdBu_r"](0.5 + 0.48 * np.sign(middles) * strength)
             colours[np.abs(middles) < step / 2] = 1.0
         else:
             colours = matplotlib.colormaps[colour_map or "viridis"](np.linspace(0, 1, len(middles)))

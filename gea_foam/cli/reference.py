@@ -1,0 +1,130 @@
+"""Writes the keyword reference from the code: python -m gea_foam.cli.reference docs/keywords.md"""
+
+import dataclasses
+import inspect
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from gea_foam.case import atmosphere, constants, control, models, numerics
+from gea_foam.foamfile.schema import Keyword, describe
+from gea_foam.fv.conditions import CONDITIONS
+from gea_foam.fv.schemes import CONVECTION_SCHEMES
+from gea_foam.mesh.terrain.flattening import FLATTENINGS
+from gea_foam.mesh.terrain.shapes import TERRAIN_TYPES
+from gea_foam.physics.perturbations import PERTURBATIONS
+from gea_foam.physics.sources import SOURCES
+from gea_foam.physics.turbulence import LES_MODELS
+from gea_foam.post.functions import DIAGNOSTICS
+from gea_foam.registry import Registry
+
+INTRODUCTION = """\
+# Keywords
+
+The keywords of each dictionary, and all that a case can select by name. An empty default means
+that the keyword may be left out. This page is generated from the code by
+`python -m gea_foam.cli.reference docs/keywords.md`; edit the code, not the page."""
+
+SECTIONS: dict[str, dict[str, Any]] = {
+    "system/controlDict": {"": control.Control, "Types in `functions`": DIAGNOSTICS},
+    "system/fvSchemes": {"Convection schemes, after `Gauss`": CONVECTION_SCHEMES},
+    "system/fvSolution": {
+        "An entry of `solvers`": numerics.SolverSettings,
+        "`PIMPLE` or `PISO`": numerics.PimpleSettings,
+    },
+    "system/blockMeshDict": {
+        "Types of `terrain`": TERRAIN_TYPES,
+        "Types of `flattening`": FLATTENINGS,
+    },
+    "system/setHydrostaticDict": {
+        "": atmosphere.HydrostaticSettings,
+        "Types of `background` and `air`": atmosphere.ATMOSPHERES,
+        "Types in `perturbations`": PERTURBATIONS,
+    },
+    "constant/thermophysicalProperties": {
+        "": constants.Thermophysical,
+        "`mixture/specie`": constants.Specie,
+        "`mixture/thermodynamics`": constants.Thermodynamics,
+        "`mixture/transport`": constants.Transport,
+        "`thermoType`": constants.ThermoType,
+    },
+    "constant/turbulenceProperties": {
+        "": models.TurbulenceSettings,
+        "`LES`": models.LesSettings,
+        "Models, whose keywords go in `<model>Coeffs`": LES_MODELS,
+    },
+    "constant/fvOptions": {"Every entry": models.SourceSettings, "Source terms": SOURCES},
+    "constant/tracerProperties": {"": models.TracerSettings},
+    "Field files": {"Boundary conditions": CONDITIONS},
+}
+"""By file, then by heading: a settings class, or a registry."""
+
+
+def reference() -> str:
+    anchors = {file: re.sub(r"[^\w-]", "", file.lower().replace(" ", "-")) for file in SECTIONS}
+    blocks = [INTRODUCTION, "\n".join(f"- [{file}](#{anchors[file]})" for file in SECTIONS)]
+    for file, parts in SECTIONS.items():
+        blocks.append(f"## {file}")
+        for heading, part in parts.items():
+            blocks += [f"### {heading}"] if heading else []
+            blocks += _choices(part) if isinstance(part, Registry) else _keywords(describe(part))
+    return "\n\n".join(blocks) + "\n"
+
+
+def _choices(registry: Registry[Any]) -> Iterator[str]:
+    """Only what ships with gea_foam, whichever plug-ins are loaded."""
+    names: dict[Any, str] = {}
+    for name, item in registry.items():
+        if item.__module__.startswith("gea_foam."):
+            names[item] = f"{names[item]}, `{name}`" if item in names else f"`{name}`"
+    if registry is CONVECTION_SCHEMES:
+        yield _table(("name", "what it is"), [(name, item.doc) for item, name in names.items()])
+        return
+    rows = {item: describe(item) for item in names}
+    shared = [row for row in next(iter(rows.values())) if all(_has(r, row) for r in rows.values())]
+    if shared:
+        yield "All of them take:"
+        yield from _keywords(shared)
+    for item, name in names.items():
+        yield f"#### {name}"
+        suits = f" For: {', '.join(item.fields)}." if registry is CONDITIONS else ""
+        yield _summary(item) + suits
+        yield from _keywords([row for row in rows[item] if row not in shared])
+
+
+def _has(rows: list[Keyword], wanted: Keyword) -> bool:
+    return any(row.keyword == wanted.keyword and row.type == wanted.type for row in rows)
+
+
+def _summary(cls: type) -> str:
+    text = inspect.cleandoc(cls.__doc__ or "")
+    if dataclasses.is_dataclass(cls) and text.startswith(f"{cls.__name__}("):
+        raise ValueError(f"{cls.__module__}.{cls.__name__} needs a docstring for the reference")
+    return text
+
+
+def _keywords(rows: list[Keyword]) -> Iterator[str]:
+    if rows:
+        cells = [(f"`{row.keyword}`", row.type, _default(row.default), row.doc) for row in rows]
+        yield _table(("keyword", "value", "default", "meaning"), cells)
+
+
+def _default(text: str) -> str:
+    if text in ("inf", "-inf"):
+        return "no limit"
+    return text if text in ("", "required") else f"`{text}`"
+
+
+def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    def line(cells: Iterable[str]) -> str:
+        return "| " + " | ".join(" ".join(c.split()).replace("|", r"\|") for c in cells) + " |"
+
+    return "\n".join(map(line, [header, ["---"] * len(header), *rows]))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    Path(sys.argv[1]).write_text(reference(), encoding="utf-8", newline="\n")

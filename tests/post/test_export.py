@@ -1,0 +1,100 @@
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gea_foam.case.results import Results
+from gea_foam.errors import InputError
+from gea_foam.post.export import to_xarray
+from tests.support.post import (
+    UP,
+    gea_foam_command,
+    hill_height,
+    hill_mesh,
+    run,
+    triangle_mesh,
+    with_y_up,
+    write_case,
+)
+
+xarray = pytest.importorskip("xarray")
+pytest.importorskip("netCDF4")
+
+HILL = "terrain { type agnesi; height 300; halfWidth 800; centre (2000 0 0); }"
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    return run(write_case(tmp_path_factory.mktemp("crête 1"), terrain=HILL))
+
+
+def wind_equal_to_position(mesh, up, tmp_path):
+    return SimpleNamespace(
+        path=tmp_path,
+        mesh=mesh,
+        up=np.array(up, float),
+        time_names=["0"],
+        field_names=lambda time: ["U"],
+        field=lambda name, time: mesh.cell_centres,
+    )
+
+
+def test_the_file_holds_the_results_with_cf_names(case):
+    assert gea_foam_command("export", "-case", case).exit_code == 0
+    results = Results(case)
+    with xarray.open_dataset(case / "results.nc", decode_timedelta=False) as data:
+        xarray.testing.assert_identical(data, to_xarray(results))
+        assert data.w.dims == ("time", "level", "x")
+        assert data.time.values.tolist() == [0, 10, 20]
+        assert data.w.attrs["standard_name"] == "upward_air_velocity"
+        assert all("units" in variable.attrs for variable in data.variables.values())
+        np.testing.assert_array_equal(
+            data.w.sel(time=10).values.ravel(), results.field("U", 10)[:, 2]
+        )
+        np.testing.assert_array_equal(data.w.z.values.ravel(), results.mesh.cell_centres[:, 2])
+
+
+def test_fields_and_times_can_be_chosen(case, tmp_path):
+    words = ["-field", "w", "-field", "theta0", "-time", "latest", "-time", "0"]
+    gea_foam_command("export", "-case", case, *words, "-output", tmp_path / "a.nc")
+    with xarray.open_dataset(tmp_path / "a.nc", decode_timedelta=False) as data:
+        assert set(data) == {"ground", "w", "theta0"}
+        assert data.time.values.tolist() == [0, 20]
+
+
+def test_a_refusal_leaves_the_earlier_file(case, tmp_path, monkeypatch):
+    (tmp_path / "a.nc").write_text("earlier")
+    words = ["export", "-case", case, "-output", tmp_path / "a.nc"]
+    assert "Did you mean 'theta'" in gea_foam_command(*words, "-field", "teta").output
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
+    assert "pip install 'gea_foam[netcdf]'" in gea_foam_command(*words).output
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("turn", [False, True])
+def test_a_hill_in_3d_is_a_lattice_with_z_up(tmp_path, turn):
+    mesh = hill_mesh((20, 16, 4))
+    mesh, up = (with_y_up(mesh), (0, 1, 0)) if turn else (mesh, UP)
+    data = to_xarray(wind_equal_to_position(mesh, up, tmp_path)).isel(time=0)
+    assert data.w.dims == ("level", "y", "x")
+    np.testing.assert_allclose(data.x, np.arange(-9500, 10000, 1000))
+    assert abs(data.u - data.x).max() < 20
+    assert abs(data.v - data.y).max() < 20
+    assert (data.w == data.z).all()
+    assert abs(data.ground - hill_height(data.x, data.y)).max() < 100
+
+
+def test_flat_levels_have_height_as_their_coordinate(tmp_path):
+    data = to_xarray(wind_equal_to_position(hill_mesh((4, 1, 5), height=0), UP, tmp_path))
+    assert data.w.dims == ("time", "z", "x")
+    np.testing.assert_allclose(data.z, [500, 1500, 2500, 3500, 4500])
+
+
+def test_prisms_are_columns_only_if_they_stand(tmp_path):
+    mesh = triangle_mesh(tmp_path)
+    data = to_xarray(wind_equal_to_position(mesh, UP, tmp_path))
+    assert data.u.dims == ("time", "z", "column")
+    np.testing.assert_allclose(data.v[0, 0], data.y)
+    with pytest.raises(InputError, match="vertical columns"):
+        to_xarray(wind_equal_to_position(mesh, (0, 1, 0), tmp_path))
