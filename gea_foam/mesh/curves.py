@@ -92,6 +92,8 @@ def arc_through(start: Floats, middle: Floats, end: Floats) -> Curve:
     radial = -to_centre
     tangent = np.cross(normal / np.linalg.norm(normal), radial)
     angle = np.arctan2((b + radial) @ tangent, (b + radial) @ radial) % (2 * np.pi)
+    if a @ tangent < 0:  # With the middle over half a turn away, OpenFOAM goes the short way.
+        angle -= 2 * np.pi
 
     def position(fractions: Floats) -> Floats:
         turn = angle * fractions[:, None]
