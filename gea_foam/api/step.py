@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from gea_foam.arrays import Floats
-from gea_foam.post.diagnostic import Flow
+from gea_foam.post.diagnostic import Solution
 
 if TYPE_CHECKING:
     from gea_foam.case.observer import RunView
@@ -31,7 +31,7 @@ class Step:
         """A copy of a field's cell values, such as "U", "w" or "thetaPrime"."""
         if self._run.step != self.index:
             raise RuntimeError("the run has moved on: read fields during the callback")
-        return Flow(self._run.simulation, self.time).field(name).copy()
+        return Solution(self._run.simulation, self.time).field(name).copy()
 
     def stop(self) -> None:
         """Write this time and end the run."""

@@ -11,9 +11,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gea_foam.case.observer import Observer, RunView
 
-SECONDS_BETWEEN_LINES = 5.0
-SECONDS_BETWEEN_FRAMES = 0.2
-
 
 def progress_report() -> Observer:
     interactive = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
@@ -30,22 +27,24 @@ def say(line: str) -> None:
 class ProgressLines:
     """A line at each write time, and every few seconds between them."""
 
+    seconds_between_reports = 5.0
+
     def start(self, run: RunView, restarted: bool) -> None:
         self._first_time, self._first_mass = run.time, run.simulation.totals()["mass"]
         self._began = self._reported = time.monotonic()
+        self._pace_from: tuple[float, float] | None = None
         say(
             f"{run.simulation.form}Foam: {run.simulation.problem.mesh.n_cells:,} cells, "
             f"{'continuing ' if restarted else ''}from {run.start_name} to {run.end_time:g} s"
         )
 
     def after_step(self, run: RunView) -> None:
-        if run.is_write_time or time.monotonic() - self._reported >= SECONDS_BETWEEN_LINES:
-            self._reported = time.monotonic()
-            say(
-                f"Time = {run.time_name}  step {run.step}  deltaT {run.dt:.4g}  "
-                f"Courant {run.courant:.3g}  mass change {self._mass_change(run):.1e}  "
-                f"elapsed {self._reported - self._began:.1f} s  left {self._time_left(run)}"
-            )
+        now = time.monotonic()
+        # The first step may include compiling, which says nothing of the pace.
+        self._pace_from = self._pace_from or (now, run.time)
+        if run.is_write_time or now - self._reported >= self.seconds_between_reports:
+            self._reported = now
+            self._report(run)
 
     def flush(self) -> None:
         pass
@@ -53,16 +52,27 @@ class ProgressLines:
     def close(self) -> None:
         pass
 
+    def _report(self, run: RunView) -> None:
+        say(
+            f"Time = {run.time_name}  step {run.step}  deltaT {run.dt:.4g}  "
+            f"Courant {run.courant:.3g}  mass change {self._mass_change(run):.1e}  "
+            f"elapsed {self._reported - self._began:.1f} s  left {self._time_left(run)}"
+        )
+
     def _mass_change(self, run: RunView) -> float:
         return run.simulation.totals()["mass"] / self._first_mass - 1
 
     def _time_left(self, run: RunView) -> str:
-        pace = (time.monotonic() - self._began) / (run.time - self._first_time)
+        if not self._pace_from or run.time == self._pace_from[1]:
+            return "?"
+        pace = (time.monotonic() - self._pace_from[0]) / (run.time - self._pace_from[1])
         seconds = round(min(max(run.end_time - run.time, 0.0) * pace, 1e9))
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
 class ProgressBar(ProgressLines):
+    seconds_between_reports = 0.2
+
     def __init__(self) -> None:
         from rich.progress import BarColumn, Progress, TextColumn
 
@@ -76,14 +86,7 @@ class ProgressBar(ProgressLines):
         )
         self._task = self._bar.add_task("", details="")
 
-    def start(self, run: RunView, restarted: bool) -> None:
-        super().start(run, restarted)
-        self._reported = -SECONDS_BETWEEN_FRAMES
-
-    def after_step(self, run: RunView) -> None:
-        if not run.is_write_time and time.monotonic() - self._reported < SECONDS_BETWEEN_FRAMES:
-            return
-        self._reported = time.monotonic()
+    def _report(self, run: RunView) -> None:
         self._bar.update(
             self._task,
             description=f"{run.time:.6g}/{run.end_time:g} s",

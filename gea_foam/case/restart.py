@@ -84,7 +84,7 @@ def resume(
         raise _changed(changed[0], directory)
     stored = _StoredFields(case, record)
     problem = replace(problem, initial=_initial_state(problem, form, stored))
-    obstacle = _obstacle(problem, form, stored)
+    obstacle = _obstacle(form, stored)
     if obstacle:
         notice(f"{obstacle}, so the run continues from the fields alone", Location(directory))
         return problem, None
@@ -145,15 +145,12 @@ class _StoredFields:
         return not np.array_equal(rounded, found[differs])
 
 
-def _obstacle(problem: Problem, form: FormName, stored: _StoredFields) -> str | None:
+def _obstacle(form: FormName, stored: _StoredFields) -> str | None:
     """Why the solver's own state cannot be used."""
     if stored.edited:
         return f"{', '.join(stored.edited)} was edited"
     if stored.record.form != form:
         return f"{stored.record.form}Foam wrote this time"
-    derived = {"U", "rho", "nut", *TEMPERATURES, *PRESSURES}
-    if set(stored.record.cell_fields) - derived != set(problem.initial.scalars):
-        return "the tracers or the turbulence model have changed"
     if not stored.is_intact(times.SOLVER_STATE):
         return f"{times.SOLVER_STATE} is missing or damaged"
     return None

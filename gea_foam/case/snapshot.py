@@ -11,9 +11,11 @@ import numpy as np
 
 from gea_foam.arrays import Floats
 from gea_foam.case import fingerprint, times
+from gea_foam.case.boundaries import CONSTRAINTS, patch_entries
 from gea_foam.case.clock import Clock
 from gea_foam.case.control import Control
-from gea_foam.case.load import boundary_entries
+from gea_foam.case.dimensions import DIMENSIONS
+from gea_foam.case.time_folder import TimeFolder
 from gea_foam.case.vtk_files import VtuWriter
 from gea_foam.errors import DivergedError
 from gea_foam.foamfile.fields import write_field
@@ -24,18 +26,12 @@ if TYPE_CHECKING:
     from gea_foam.mesh.polymesh import Patch
     from gea_foam.solver.simulation import Simulation
 
-KELVIN, PASCAL, DIMENSIONLESS = (0, 0, 0, 1, 0, 0, 0), (1, -1, -2, 0, 0, 0, 0), (0,) * 7
-DIMENSIONS = {
-    **dict.fromkeys(("T", "theta", "thetaPrime"), KELVIN),
-    **dict.fromkeys(("p", "pPrime", "p_rgh"), PASCAL),
-    "U": (0, 1, -1, 0, 0, 0, 0),
+RESULT_DIMENSIONS = DIMENSIONS | {
+    "thetaPrime": DIMENSIONS["theta"],
     "rho": (1, -3, 0, 0, 0, 0, 0),
     "phi": (1, 0, -1, 0, 0, 0, 0),
-    "k": (0, 2, -2, 0, 0, 0, 0),
     "nut": (0, 2, -1, 0, 0, 0, 0),
 }
-# On these patches OpenFOAM accepts only the condition of the same name.
-CONSTRAINTS = ("empty", "cyclic", "symmetry", "symmetryPlane")
 EXACT_DIGITS = 17
 
 
@@ -57,9 +53,9 @@ class SnapshotWriter:
         self._mesh = problem.mesh
         self._vtu = VtuWriter(problem.mesh)
         self._fingerprints = fingerprint.of_mesh(problem.mesh), fingerprint.of_background(problem)
-        self._conditions = {
-            field: boundary_entries(case, field, start_name) for field in problem.boundaries
-        }
+        start = TimeFolder(case, start_name)
+        self._conditions = {field: patch_entries(start, field) for field in problem.boundaries}
+        self._dimensions = {field: start.file(field).dimensions for field in problem.tracers}
 
     def take(self, name: str, clock: Clock, control: Control, *, restartable: bool) -> Snapshot:
         simulation, mesh = self._simulation, self._mesh
@@ -72,7 +68,7 @@ class SnapshotWriter:
             patch_values["phi"] = self._by_patch(flux[mesh.n_internal_faces :])
             # The case may hold its pressure conditions under another form's name.
             for field in self._conditions.keys() - fields.keys():
-                fields[field] = self._other_pressure(field, fields)
+                fields[field] = simulation.field(field)
         for field, values in fields.items():
             parts = (values, *patch_values.get(field, {}).values())
             if not all(np.isfinite(part).all() for part in parts):
@@ -120,7 +116,7 @@ class SnapshotWriter:
         write_field(
             path,
             snapshot.fields[field],
-            DIMENSIONS.get(field, DIMENSIONLESS),
+            self._dimensions.get(field) or RESULT_DIMENSIONS[field],
             {p.name: self._entry(field, p, values.get(p.name)) for p in self._mesh.patches},
             surface=field == "phi",
             binary=control.write_format == "binary",
@@ -130,7 +126,7 @@ class SnapshotWriter:
 
     def _entry(self, field: str, patch: Patch, values: Floats | None) -> dict[str, object]:
         """The user's condition, with the `value` that lets any reader do without knowing it."""
-        if patch.type in CONSTRAINTS:
+        if patch.type in CONSTRAINTS:  # OpenFOAM accepts only the condition of the same name.
             needs_value = field == "phi" and patch.type != "empty"
             return {"type": patch.type, "value": values} if needs_value else {"type": patch.type}
         given = self._conditions.get(field, {}).get(patch.name) or {"type": "calculated"}
@@ -148,13 +144,6 @@ class SnapshotWriter:
             for patch in self._mesh.patches
             if patch.type != "empty"
         }
-
-    def _other_pressure(self, name: str, fields: Mapping[str, Floats]) -> Floats:
-        if name != "p_rgh":
-            return self._simulation.field(name)
-        background = self._simulation.problem.background
-        height = background.height(self._mesh.cell_centres) - background.h_ref
-        return fields["p"] + fields["rho"] * background.g * height
 
 
 def _with_all_digits(value: object) -> object:

@@ -114,7 +114,7 @@ def test_mistakes_are_input_errors_that_name_the_fix(tmp_path):
         "inside the case": lambda: case.set("../other/system/controlDict", "a", 1),
         "system/controlDict": lambda: case.set("controlDict", "endTime", 1),
         "endTime": lambda: case.get(CONTROL, "endTim"),
-        "value given for 'a'": lambda: case.set(CONTROL, "a", "(1 2"),
+        "value set for 'a'": lambda: case.set(CONTROL, "a", "(1 2"),
         "nearest is 20": lambda: results.field("U", 19),
         "thetaPrime": lambda: results.field("thetaprime"),
         "extrema": lambda: results.table("extreme"),

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import gea_foam
+from gea_foam.api.values import entry_text
 from gea_foam.case.directory import Case
 from gea_foam.case.run import run_case
 from gea_foam.case.times import RECORD, SOLVER_STATE
-from gea_foam.foamfile.edit import replace_values, set_entry
+from gea_foam.foamfile.edit import set_entry
 from gea_foam.foamfile.fields import read_field
 from tests.support.running import (
     ADAPTIVE,
@@ -26,8 +27,7 @@ from tests.support.running import (
 
 
 def edit_values(path, change):
-    file, data = replace_values(path, change(read_field(path).values))
-    file.write_bytes(data)
+    set_entry(path, "internalField", entry_text("value", change(read_field(path).values)))
 
 
 def first_step(case, solver="ce3Foam"):
@@ -91,7 +91,7 @@ def test_an_edit_wins_and_other_fields_keep_their_digits(begun, name):
     before = gea_foam.Results(begun.path)
     kept = "thetaPrime" if name == "U" else "U"
     exact = before.field(kept)
-    edit_values(begun.path / "20" / name, lambda values: values + 2)
+    edit_values(begun.path / "20" / name, lambda values: values + 2 * (values != 0))
     edited = read_field(begun.path / "20" / name).values
     np.testing.assert_array_equal(before.field(name), edited)
 
@@ -104,7 +104,7 @@ def test_an_edit_wins_and_other_fields_keep_their_digits(begun, name):
         after_step = flush = close = lambda *_: None
 
     run_case(Case(begun.path, {CONTROL: {"endTime": "25"}}), "ce3", observers=[Spy()])
-    np.testing.assert_allclose(seen[name], edited * (1 if name != "U" else [1, 0, 1]), atol=1e-9)
+    np.testing.assert_allclose(seen[name], edited, rtol=0, atol=1e-9)
     np.testing.assert_allclose(seen[kept], exact, rtol=0, atol=1e-12)
 
 

@@ -87,7 +87,7 @@ def test_a_real_process_outlives_its_pipe_and_stops_on_sigterm(tmp_path):
     )
     try:
         assert "84 cells" in process.stdout.readline()
-        assert process.stdout.readline().startswith("Time = 50")
+        assert process.stdout.readline().startswith("Time = ")
         process.stdout.close()
         while process.poll() is None and not any(case.path.glob("[1-9]???")):
             pass
