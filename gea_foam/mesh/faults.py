@@ -28,7 +28,7 @@ def find_faults(mesh: PolyMesh, where: Location | None = None) -> Iterator[Input
 def shape_faults(mesh: PolyMesh, where: Location | None = None) -> Iterator[InputError]:
     """Faults of a mesh whose labels are in range, causes before their consequences."""
     areas, centres = mesh.face_areas, mesh.cell_centres
-    if (flat := ~areas.any(axis=1)).any():
+    if (flat := dot(areas, areas) == 0).any():
         yield InputError(
             f"no area in {_some(flat, 'face', mesh.face_centres)}",
             where,

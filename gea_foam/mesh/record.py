@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 from dataclasses import asdict, dataclass, field, replace
 from itertools import count
@@ -60,8 +61,7 @@ def is_untouched(directory: Path, record: Record | None) -> bool:
 def store_mesh(mesh: PolyMesh, directory: Path, record: Record | None, binary: bool = True) -> None:
     """Put a mesh in place, whole or not at all. One that we cannot make again is moved aside."""
     draft, old = (directory.with_name(f".polyMesh.{os.getpid()}.{role}") for role in ("new", "old"))
-    for leftover in (draft, old):
-        _discard(leftover)
+    discard_leftovers(directory)
     try:
         if directory.is_dir():  # Old cases keep their blockMeshDict here.
             ours = (
@@ -87,6 +87,20 @@ def store_mesh(mesh: PolyMesh, directory: Path, record: Record | None, binary: b
             old.rename(directory)
         _discard(draft)
         _discard(old)
+
+
+def discard_leftovers(directory: Path) -> None:
+    """Clear up after a process that was killed while it stored a mesh."""
+    for path in directory.parent.glob(".polyMesh.*"):
+        import psutil
+
+        match = re.fullmatch(r"\.polyMesh\.(\d{1,9})\.(new|old)", path.name)
+        if not match or (int(match[1]) != os.getpid() and psutil.pid_exists(int(match[1]))):
+            continue
+        if match[2] == "old" and not os.path.lexists(directory):
+            path.rename(directory)
+        else:
+            _discard(path)
 
 
 def _discard(path: Path) -> None:

@@ -1,6 +1,7 @@
 """Where a case's mesh comes from: constant/polyMesh, or else blockMeshDict."""
 
 import hashlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,7 @@ from gea_foam.mesh.record import (
     RECORD_FILE,
     Record,
     digest,
+    discard_leftovers,
     has_mesh,
     is_untouched,
     read_record,
@@ -77,10 +79,12 @@ def load_mesh(
     refine: Refinement = 1.0,
     write: bool = True,
     dictionary: Dictionary | None = None,
+    defer: list[Callable[[], None]] | None = None,
 ) -> PolyMesh:
     """The mesh to run on. One that the user supplied or edited is used, and never overwritten.
 
     `dictionary` stands in for the case's blockMeshDict. `up` defaults to against constant/g.
+    Given `defer`, the writing of a new mesh is appended to it instead of being done now.
     """
     case, directory = Path(case_dir), mesh_directory(case_dir)
     factors, record = refinement_factors(refine).tolist(), read_record(directory)
@@ -106,7 +110,9 @@ def load_mesh(
     mesh = recipe.build(factors)
     for fault in empty_patch_faults(mesh, recipe.dictionary.location):
         raise fault
-    if write:
+    if write and defer is not None:
+        defer.append(lambda: store_mesh(mesh, directory, wanted))
+    elif write:
         store_mesh(mesh, directory, wanted)
     return mesh
 
@@ -156,6 +162,7 @@ def is_generated(case_dir: Path | str) -> bool:
 def remove_generated_mesh(case_dir: Path | str) -> bool:
     """Remove the mesh if it is ours and can be built again. Returns whether it did."""
     directory = mesh_directory(case_dir)
+    discard_leftovers(directory)
     if directory.is_symlink() or not (_dictionary_file(Path(case_dir)) and is_generated(case_dir)):
         return False
     for name in (*MESH_FILES, RECORD_FILE):

@@ -112,14 +112,16 @@ def _standard_cells(mesh: PolyMesh, cell_faces: _CellFaces) -> tuple[NDArray[np.
         for kind, shape in _SHAPES.items():
             count = shape.triangles + shape.quadrilaterals
             cells = part.start + np.flatnonzero(n_faces[part] == count)
-            sides = cell_faces.sides[cell_faces.starts[cells] + np.arange(count)[:, None]]
-            sizes = face_sizes[sides % mesh.n_faces]
+            sides = cell_faces.sides.take(cell_faces.starts[cells] + np.arange(count)[:, None])
+            sizes = face_sizes.take(sides, mode="wrap")
             fits = ((sizes == 3).sum(axis=0) == shape.triangles) & (
                 (sizes == 4).sum(axis=0) == shape.quadrilaterals
             )
             if fits.any():
                 cells = cells[fits]
-                found, regular = _corners(mesh, sides[:, fits], sizes[:, fits], shape)
+                found, regular = _corners(
+                    mesh, sides.compress(fits, 1), sizes.compress(fits, 1), shape
+                )
                 corners[cells, : shape.points] = found.T
                 types[cells[regular]] = kind
     return types, corners
@@ -128,10 +130,10 @@ def _standard_cells(mesh: PolyMesh, cell_faces: _CellFaces) -> tuple[NDArray[np.
 def _corners(mesh: PolyMesh, sides: Ints, sizes: Ints, shape: _Shape) -> tuple[Ints, Bools]:
     """Corners [corner, cell] from faces [face, cell]: a base, then what its edges lead up to."""
     # A triangle repeats its last point, so that all faces have four.
-    place = np.minimum(np.arange(4)[:, None, None], sizes - 1)
-    loops = mesh.face_points[mesh.face_offsets[sides % mesh.n_faces] + place]
+    place = np.minimum(np.arange(4, dtype=np.int32)[:, None, None], sizes - 1)
+    loops = mesh.face_points.take(mesh.face_offsets[:-1].take(sides, mode="wrap") + place)
     first, cells = np.argmax(sizes == shape.base, axis=0), np.arange(sides.shape[1])
-    base = loops[: shape.base, first, cells]
+    base = np.ascontiguousarray(loops[: shape.base, first, cells])
     base = np.where(sides[first, cells] < mesh.n_faces, base[::-1], base)  # facing into the cell
 
     in_base = (loops == base[:, None, None]).any(axis=0)

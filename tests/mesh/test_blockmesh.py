@@ -38,16 +38,18 @@ def turned_blocks(seed, more=""):
         blocks.append(
             f"hex ({labels}) " + "({} {} {}) simpleGrading ({} {} {})".format(*counts, *ratios)
         )
-    return f"vertices ({text}); blocks ({' '.join(blocks)}); defaultPatch {{ type wall; }} boundary (); {more}"
+    boundary = f"defaultPatch {{ type wall; }} boundary (); {more}"
+    return f"vertices ({text}); blocks ({' '.join(blocks)}); {boundary}"
 
 
 CYLINDER = """
 vertices ((0 0 0) (1 0 0) (0 1 0) (-1 0 0) (0 0 1) (1 0 1) (0 1 1) (-1 0 1));
-blocks (hex (0 1 2 0 4 5 6 4) (3 8 2) simpleGrading (2 1 1) hex (0 2 3 0 4 6 7 4) (3 8 2) simpleGrading (2 1 1));
+blocks (hex (0 1 2 0 4 5 6 4) (3 8 2) simpleGrading (2 1 1)
+hex (0 2 3 0 4 6 7 4) (3 8 2) simpleGrading (2 1 1));
 edges (arc 1 2 (0.6 0.8 0) arc 6 5 (0.6 0.8 1) arc 2 3(-0.6 0.8 0) arc 6 7 (-0.6 0.8 1));
 defaultPatch { name outside; type wall; }
 boundary ();
-""".replace(" hex", "\nhex")
+"""
 CURVED = UNIT.replace(
     "simpleGrading (1 1 1)", "edgeGrading (1 2 3 1 1 ((1 1 2) (2 2 0.5)) 1 1 2 1 1 3)"
 ) + (

@@ -1,4 +1,3 @@
-import os
 import shutil
 
 import pytest
@@ -24,6 +23,10 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
 def contents(case):
     return {path: path.read_bytes() for path in (case / "constant").rglob("*") if path.is_file()}
 
@@ -43,7 +46,7 @@ def test_an_edit_to_an_included_file_rebuilds_with_a_notice(case, caplog):
         (case / "system/size").write_text(f"n {count};")
         assert load_mesh(case).n_cells == read_existing_mesh(case).n_cells == 8 * count
     assert caplog.text.count("built again") == 1
-    assert sorted(os.listdir(case / "constant")) == ["g", "polyMesh"]
+    assert names_in(case / "constant") == ["g", "polyMesh"]
 
 
 def test_new_terrain_data_rebuilds(case):
@@ -113,7 +116,7 @@ def test_a_dictionary_inside_polymesh_survives(case):
     shutil.move(case / "system/blockMeshDict", case / "constant/polyMesh")
     assert [load_mesh(case, refine=factor).n_cells for factor in (1, 2)] == [128, 512]
     assert remove_generated_mesh(case)
-    assert os.listdir(case / "constant/polyMesh") == ["blockMeshDict"]
+    assert names_in(case / "constant/polyMesh") == ["blockMeshDict"]
 
 
 def test_a_full_disk_leaves_the_old_mesh(case, monkeypatch):
@@ -149,3 +152,20 @@ def test_a_forgotten_side_is_meshed_but_not_run(case, caplog):
     assert "will refuse" in caplog.text
     with pytest.raises(InputError, match="one cell thick"):
         load_mesh(case)
+
+
+def test_a_deferred_mesh_is_written_only_when_asked(case):
+    load_mesh(case)
+    writes = []
+    assert load_mesh(case, refine=2, defer=writes).n_cells == 512
+    assert read_existing_mesh(case).n_cells == 128
+    writes.pop()()
+    assert read_existing_mesh(case).n_cells == 512
+
+
+def test_what_a_killed_process_left_is_cleared(case):
+    load_mesh(case)
+    shutil.copytree(case / "constant/polyMesh", case / "constant/.polyMesh.999999999.new")
+    (case / "constant/polyMesh").rename(case / "constant/.polyMesh.999999999.old")
+    assert load_mesh(case).n_cells == 128
+    assert names_in(case / "constant") == ["g", "polyMesh"]

@@ -111,7 +111,8 @@ def test_a_taper_makes_cyclic_sides_match():
         (f"type agnesi; {HILL} taper 5000;", "at most 4000"),
         (f"type agnesi; {HILL} flattening {{ type basic; top 5000; }}", "above the lid"),
         (
-            f"type agnesi; {HILL} flattening {{ type sleve; largeDecay 300; smallDecay 300; splitLength 99; }}",
+            f"type agnesi; {HILL} flattening "
+            "{ type sleve; largeDecay 300; smallDecay 300; splitLength 99; }",
             "through each other",
         ),
         ('type formula; formula "1/x";', "finite"),
@@ -232,6 +233,7 @@ def test_geotiff_units_come_from_the_file(crs, corner, size, metres, tmp_path):
         "-4000 0\n0 304,8\n4000 0\n",
         "distance (km),elevation (ft)\n-4,0\n0,1000\n4,0\n",
         "height,distance\n0,-4000\n304.8,0\n0,4000\n",
+        "id,distance,x,y,elevation\n-,km,m,m,ft\n1,-4,7,7,0\n2,0,8,8,1000\n3,4,9,9,0\n",
         "x_km z_m\n-4 0\n-2 nan\n0 304.8\n2 -9999\n4 0\n",
     ],
 )
@@ -245,6 +247,8 @@ def test_tables_as_people_save_them(table, tmp_path):
     ("text", "message"),
     [
         ("0 1\n5 x\n", "line 2: expected two numbers"),
+        ("x,z\n(40),1\n5,2\n9,3\n", "line 2: expected two numbers"),
+        ("x,z\n#DIV/0!,1\n5,2\n9,3\n", "line 2: expected two numbers"),
         ("0 1 2\n5 6 7\n", "line 1: expected two numbers"),
         ("0,1\n5,\n9,2\n", "line 2: this height is missing"),
         ("0 1\n5 2\n5 3\n", "line 3: this distance already"),

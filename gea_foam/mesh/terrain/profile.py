@@ -19,7 +19,12 @@ _UNITS = {
     r"m|met(re|er)s?": 1.0,
 }
 _MISSING = ("", "-", "na", "n/a", "#n/a", "null", "none")
-_FORM = "A table has two columns, distance and height, parted by spaces, commas or semicolons."
+_NAMES = (("dist", "x(?![a-z])"), ("elev", "height", "alt", "[zh](?![a-z])"))
+_COMMENT = r"#(?!N/A|[A-Z/0]+[!?])|//"  # but not a spreadsheet's error value
+_FORM = (
+    "A table has two columns, or a heading that names a 'distance' and a 'height' column. "
+    "Start other text with #."
+)
 
 
 def read_profile(path: Path, box: Footprint, fill_voids: bool) -> Ground:
@@ -53,31 +58,45 @@ def read_profile(path: Path, box: Footprint, fill_voids: bool) -> Ground:
 def _read_table(path: Path) -> Floats:
     """Rows of distance and height in metres, and the line number."""
     rows: list[tuple[float, float, int]] = []
-    heading, lines = "", read_text(path).split("\n")
-    separated = bool(re.search(r"\d\"?\s*[;,|\t]", "\n".join(lines[-3:])))
-    for line, text in enumerate(lines, 1):
-        cells = _cells(text if "#N/A" in text else re.split(r"#|//", text)[0])
-        numbers = [_number(cell) for cell in cells]
-        if not any(cells) or (not rows and numbers[0] is None):
-            if not rows and text.strip(" \t,;"):
-                heading = text.strip().lstrip("#/ ")
+    headings: list[list[str]] = []
+    for line, text in enumerate(read_text(path).split("\n"), 1):
+        cells = _cells(re.split(_COMMENT, text)[0])
+        if not any(cells) or not (rows or _holds_data(cells)):
+            words = _cells(re.sub(r"\s+(?=[(\[])", "", text.lstrip("#/ ")))
+            if not rows and len(words) > 1 and any(words):
+                headings.append(words)
             continue
-        while len(cells) > 2 and not cells[-1]:
-            cells.pop()
-        if len(cells) == 1 and separated:
-            cells, numbers = [*cells, ""], [*numbers, np.nan]
-        distance, height = (*numbers, None)[:2]
-        if len(cells) != 2 or distance is None or height is None or not np.isfinite(distance):
+        if not rows:
+            columns, units, width = _columns(headings)
+        cells += [""] * (width - len(cells))
+        distance, height = (_number(cells[column]) for column in columns)
+        if any(cells[width:]) or distance is None or height is None or not np.isfinite(distance):
             cause = f"expected two numbers, but found '{text.strip()[:60]}'"
             raise InputError(cause, Location(path, line), _FORM)
-        rows.append((distance, height, line))
-    table = np.reshape(rows, (-1, 3)).astype(float)
-    names = [name for name in _cells(re.sub(r"\s+(?=[(\[])", "", heading)) if name]
-    if len(names) == 2:
-        if re.match(r"(?i)height|elev|alt", names[0]) and re.match(r"(?i)x|dist", names[1]):
-            table, names = table[:, [1, 0, 2]], names[::-1]
-        table[:, :2] *= [_unit(name) for name in names]
-    return table
+        rows.append((distance * units[0], height * units[1], line))
+    return np.reshape(rows, (-1, 3)).astype(float)
+
+
+def _holds_data(cells: list[str]) -> bool:
+    """A damaged first row must not pass for a title."""
+    numeric = [bool(re.fullmatch(r"[-+(]?[.,]?\d[\d.,eE+\-) ]*", cell)) for cell in cells]
+    return numeric[0] or 2 * sum(numeric) >= len(cells)
+
+
+def _columns(headings: list[list[str]]) -> tuple[list[int], list[float], int]:
+    """Which columns hold distance and height, their units in metres, and how many there are."""
+    for row in reversed(range(len(headings))):
+        names = headings[row]
+        found = [
+            [n for name in wanted for n, text in enumerate(names) if re.match(name, text, re.I)]
+            for wanted in _NAMES
+        ]
+        if all(found):
+            columns = [matches[0] for matches in found]
+            below = [words for words in headings[row:] if len(words) == len(names)]
+            return columns, [_unit(" ".join(w[n] for w in below)) for n in columns], len(names)
+    names = headings[-1] if headings and len(headings[-1]) == 2 else ["", ""]
+    return [0, 1], [_unit(name) for name in names], 2
 
 
 def _cells(text: str) -> list[str]:

@@ -65,7 +65,7 @@ def mark_voids(elevations: Floats) -> Floats:
 
 def _open_esri(path: Path, text: str) -> Raster:
     header: dict[str, float] = {}
-    rows = []
+    rows: list[Floats] = []
     # Values are parted by spaces, so a comma between digits is a decimal comma.
     for line, content in enumerate(text.replace(",", ".").split("\n"), 1):
         words, where = content.split(), Location(path, line)
