@@ -237,6 +237,9 @@ def read_recipe(case: Case, constants: Constants, scalars: tuple[str, ...]) -> R
     if dictionary is None:
         return None
     settings = read_settings(HydrostaticSettings, dictionary)
+    if settings.background is settings.air is settings.perturbations is None:
+        fix = "Give it a background or perturbations, or delete it to start from the fields."
+        raise InputError("the dictionary is empty", dictionary.location, fix)
     entries = typed_entries(settings.perturbations) if settings.perturbations else {}
     perturbations = []
     for entry in entries.values():

@@ -15,7 +15,7 @@ from gea_foam.case.directory import Case
 from gea_foam.case.initial import Reference, read_reference, read_state
 from gea_foam.case.lock import locked
 from gea_foam.case.models import read_tracers, read_turbulence
-from gea_foam.case.stamp import Stamp, checksum, with_values
+from gea_foam.case.stamp import Origin, Stamp, checksum, read_stamp, with_values
 from gea_foam.case.time_folder import TimeFolder, first_time_name
 from gea_foam.errors import InputError, Location, notice
 from gea_foam.foamfile.fields import field_from
@@ -135,12 +135,16 @@ def _fields(
 
 
 def _write(folder: TimeFolder, name: str, values: Floats) -> Path:
-    path = folder.path / name
-    source = read_source(path) if folder.has(name) else _blank_file(folder, name)
-    field = field_from(read_contents(source, folder.case.path).dictionary)
-    origin = "dictionary" if folder.has_recipe else "fields"
+    origin: Origin = "dictionary" if folder.has_recipe else "fields"
     stamp = Stamp(origin, checksum(values), folder.placeholder(name))
-    write_atomically(source.name, with_values(source, field, folder.case.path, values, stamp))
+    if folder.has(name):
+        source, field = read_source(folder.path / name), folder.file(name)
+    else:
+        source = _blank_file(folder, name)
+        field = field_from(read_contents(source).dictionary)
+    old = read_stamp(field) if folder.is_generated(name) else None
+    if not old or (old.origin, old.checksum) != (origin, stamp.checksum):
+        write_atomically(source.name, with_values(source, field, folder.case.path, values, stamp))
     return Path(source.name)
 
 

@@ -21,6 +21,8 @@ from gea_foam.solver.problem import FormName, InitialState
 
 _ROUND_OFF = 1e-13
 """Relative. Smaller departures come from the last digits of a cell's height, not from the air."""
+_TWELVE_DIGITS = 2e-11
+"""Relative. A field that is nowhere further from the background is the background, rounded."""
 _FILE_PRECISION = 1e-3
 """K. What six significant digits leave of a temperature."""
 
@@ -197,7 +199,8 @@ def _stored_theta_prime(
 
 def _departure(values: Floats, reference: Floats) -> Floats:
     difference = values - reference
-    difference[np.abs(difference) <= _ROUND_OFF * reference] = 0.0
+    relative = np.abs(difference) / reference
+    difference[(relative <= _ROUND_OFF) | (relative.max() <= _TWELVE_DIGITS)] = 0.0
     return difference
 
 

@@ -25,13 +25,15 @@ from gea_foam.foamfile.text import Source
 from gea_foam.foamfile.tree import Assignment
 from gea_foam.foamfile.writer import Style, format_value, list_type
 
+Origin = Literal["dictionary", "fields"]
+
 _KEY = "setHydrostatic"
 _REFERENCE = re.compile(rb"\$(\{[:/!]?internalField\}|[:/!]?internalField\b)")
 
 
 @dataclass(frozen=True)
 class Stamp:
-    origin: Literal["dictionary", "fields"] = keyword("from")
+    origin: Origin = keyword("from")
     checksum: int = 0
     replaced: FieldValue | None = None
 
@@ -50,22 +52,24 @@ def with_values(
     source: Source, field: FieldFile, case: Path, values: Floats, stamp: Stamp
 ) -> bytes:
     """The file as its owner stores it, changed only in its internal field and its stamp."""
-    header = find_header(parse_file(source).statements, source.name) or Header()
-    style = Style(header.binary)
     if field.uniform and "internalField" in field.dictionary.variables:
         source = _freeze_references(source, field, case)
+    # Each step below reads the file again, which is quick once it holds no long list.
+    source = _with_internal_field(source, b"uniform 0")
+    style = Style((find_header(parse_file(source).statements, source.name) or Header()).binary)
     values = _condensed(values)
     items = ("nonuniform", list_type(values), values) if len(values) > 1 else _uniform(values[0])
-    replaced = (
-        "" if stamp.replaced is None else f"replaced {format_value(_uniform(stamp.replaced))}; "
-    )
-    text = f"{{ from {stamp.origin}; {replaced}checksum {stamp.checksum}; }}"
     value = b"".join(style.value(items)).rstrip()
     if not style.binary and b"\r\n" in source.data[:2000]:
         value = value.replace(b"\n", b"\r\n")
-    # Setting an entry reads the file again, which is quick while it holds no long list.
-    source = with_entry(_with_internal_field(source, b"uniform 0"), _KEY, text, case)
-    return _with_internal_field(source, value).stored()
+    return _with_internal_field(with_entry(source, _KEY, _format(stamp), case), value).stored()
+
+
+def _format(stamp: Stamp) -> str:
+    entries = [f"from {stamp.origin};", f"checksum {stamp.checksum};"]
+    if stamp.replaced is not None:
+        entries.insert(1, f"replaced {format_value(_uniform(stamp.replaced))};")
+    return f"{{ {' '.join(entries)} }}"
 
 
 def _condensed(values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,12 +44,12 @@ _SPELLINGS = {
     "ft": "feet",
     "hpa": "mb|mbar|millibars?",
     "k": "kelvin|(°|deg)k",
-    "c": "(°|º|deg|degrees?)?(c|celsius)",
-    "f": "(°|º|deg|degrees?)?(f|fahrenheit)",
-    "m/s": r"ms|mps|ms\^?-1|ms⁻¹|m/sec",
+    "c": "(°|deg|degrees?)?(c|celsius)",
+    "f": "(°|deg|degrees?)?(f|fahrenheit)",
+    "m/s": r"ms|mps|ms\^?[-−]1|m/sec",
     "knot": "knots|kts?|kn",
     "km/h": "kmh|kph",
-    "deg": "°|º|degrees?",
+    "deg": "°|degrees?",
 }
 _MISSING_WORD = re.compile(r"|nan|na|n/a|#n/a|null|none|missing|m|[-/*]+", re.IGNORECASE)
 _MISSING_NUMBERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 99999.0, -32768.0)
@@ -148,8 +149,7 @@ def _read_csv(lines: list[tuple[int, str]], path: Path) -> Table:
     rows = [row for row in rows if any(row[1]) and not row[1][0].startswith("#")]
     rows = [row for row in rows if row[1] != names]
     if rows and not any(_NUMBER.fullmatch(cell) for cell in rows[0][1]):
-        units = [cell.strip("()[]") for cell in rows.pop(0)[1]] + [""] * len(names)
-        names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=False)]
+        names = list(map(_with_unit, names, rows.pop(0)[1] + [""] * len(names)))
     width = max(i for i, name in enumerate(names) if _identify(name)[0]) + 1
     for line, cells in rows:
         if any(cells[len(names) :]) or len(cells) < (len(names) if separator == " " else width):
@@ -157,6 +157,12 @@ def _read_csv(lines: list[tuple[int, str]], path: Path) -> Table:
             fix = "Write NaN for a missing value, and separate with ';' if decimals have commas."
             raise InputError(cause, Location(path, line), fix)
     return _convert(names, rows, path, header_line)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if _MISSING_WORD.fullmatch(unit) and unit != "m":
+        return name
+    return name if _identify(name)[1] else f"{name} ({unit.strip('()[]')})"
 
 
 def _find_header(lines: list[tuple[int, str]]) -> tuple[int, str] | None:
@@ -188,7 +194,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _identify(heading: str) -> tuple[str, str]:
     """The quantity and unit of 'T (°C)', 'z [km]' or 'wind speed_m/s'; no quantity if unknown."""
-    heading = heading.lower()[:80]
+    heading = unicodedata.normalize("NFKC", heading[:80].replace("º", "°")).lower()
     if bracketed := re.fullmatch(r"(.*?)[(\[](.*)[)\]]", heading):
         readings = [(bracketed[1], bracketed[2])]
     else:

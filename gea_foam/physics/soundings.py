@@ -59,8 +59,14 @@ def read_sounding(
         thetas = profile_of_temperatures(heights, temperatures, gas, g, *known).thetas
     if len(heights) < 2:
         raise InputError("fewer than two levels have a height and a temperature", Location(path))
+    if len(heights) < len(table.lines):
+        text = f"{len(table.lines)} rows give {len(heights)} levels of θ"
+        notice(f"{text}; the others are incomplete or repeat a height", Location(path))
     east, north = _wind_components(columns, missing, path)
     complete = np.where(np.isnan(east + north), np.nan, z)
+    if np.isnan(complete).all() and not np.isnan([east, north]).all():
+        fix = "Fill in the empty column, or remove it."
+        raise InputError("no level has both components of the wind", Location(path), fix)
     (wind_heights, east), (_, north) = _levels(complete, east), _levels(complete, north)
     return Sounding(heights, thetas, anchor, wind_heights, np.stack([east, north], axis=1))
 

@@ -104,17 +104,25 @@ def test_isothermal_air_on_high_ground(tmp_path):
 
 @pytest.mark.parametrize("mesh", [block_mesh(), HILL], ids=["flat", "hill"])
 @pytest.mark.parametrize("name", ["theta", "T"])
-def test_stratified_fields_are_their_own_background(tmp_path, mesh, name):
+@pytest.mark.parametrize("digits", [12, 17])
+def test_stratified_fields_are_their_own_background(tmp_path, mesh, name, digits):
     case = make_case(tmp_path, {"system/blockMeshDict": mesh}, STABLE)
     true = load(case)
     z = heights(true)
     values = true.background.theta(z) if name == "theta" else true.background.temperature(z)
-    write(case, {"system/setHydrostaticDict": None, "0/theta": None, f"0/{name}": field(values)})
+    write(
+        case,
+        {
+            "system/setHydrostaticDict": None,
+            "0/theta": None,
+            f"0/{name}": field(values, digits=digits),
+        },
+    )
     for form in FORMS:
         problem = load(case, form)
         assert not problem.initial.theta_prime.any()
         assert not problem.initial.p_prime.any()
-        assert problem.background.pressure(z) == pytest.approx(true.background.pressure(z), 1e-11)
+        assert problem.background.pressure(z) == pytest.approx(true.background.pressure(z), 1e-9)
 
 
 def test_theta_equal_to_a_theta0_of_six_digits_is_at_rest(tmp_path):
@@ -220,6 +228,7 @@ def perturbation(text):
 @pytest.mark.parametrize(
     ("recipe", "message"),
     [
+        ("", "is empty"),
         ("backgrund { }", "line 2.*Did you mean 'background'"),
         ("background { type constN; }", "Did you mean 'constantN'"),
         ("background { theta 300; }", "has no 'type'"),

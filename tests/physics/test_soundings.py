@@ -74,6 +74,7 @@ def test_wyoming_with_gaps_a_buried_level_and_a_repeated_one(read):
         ("sep=;\nZ [km];Theta (°C);U (km/h)\r\n0;26,85;5,4\r\n1,5;31,35;32,4\r\n;;\r\n", "cp1252"),
         ("A title\n\nheight\tθ\tu\nm\tK\tm s-1\n1500\t304.5\t9\n0\t300\t1.5\n", "utf-16"),
         ('"z (m)","theta","u"\n"0","300,0","1,5"\n"1500","304,5","9"\n', "utf-8"),
+        ("z (m),theta（K）,u\nm,K,m s⁻¹\n0,300,1.5\n1500,304.5,9\n", "utf-8"),
         ("# z (m) theta (K) u (m/s)\n0 300 1.5\n700 NaN -9999\n1500 304.5 9\n", "utf-8"),
         (
             "time,geopotential height_m,theta_K,theta_e,wind direction_degree,wind speed_m/s\n"
@@ -112,6 +113,7 @@ def test_any_two_of_height_pressure_and_temperature_describe_neutral_air(read, c
         ("z (furlong),theta\n0,300\n1,301\n", "unknown unit 'furlong'"),
         ("z,height,theta\n0,0,300\n1,1,301\n", "second column of height"),
         ("z,theta,speed\n0,300,1\n9,301,2\n", "only one of speed and direction"),
+        ("z,theta,u,v\n0,300,1,\n9,301,2,\n", "both components"),
         ("hight,theta\n0,300\n", "line 1: expected 3 numbers"),
         (INPUT_SOUNDING + "3000 310 0\n", "line 4: expected 5 numbers"),
         (INPUT_SOUNDING.replace("980.0", "98.0e4"), "line 1: pressure"),
