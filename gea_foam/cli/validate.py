@@ -1,0 +1,80 @@
+"""`geaFoam validate`."""
+
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+from gea_foam.cli.common import foam_command, option
+
+
+@foam_command("validate")
+@click.argument("benchmarks", nargs=-1, metavar="[BENCHMARK]...")
+@option(
+    "level",
+    type=click.Choice(["quick", "full"]),
+    default="quick",
+    help="full adds the 25 days of rest and the paper's finest meshes. Default: quick.",
+)
+@option(
+    "output",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="validation",
+    metavar="DIR",
+    help="Where the report and the finished runs are kept. Default: validation.",
+)
+@option(
+    "reference",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Reference fields (.npz) to compare with.",
+)
+@option(
+    "markdown",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Also write the tables into this page, and the pictures beside it.",
+)
+@option("jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Runs to make at once.")
+@option("threads", type=click.IntRange(min=1), metavar="N", help="Threads for each run.")
+def command(
+    benchmarks: tuple[str, ...],
+    level: str,
+    output: Path,
+    reference: Path | None,
+    markdown: Path | None,
+    jobs: int,
+    threads: int | None,
+) -> None:
+    """Run the benchmarks and compare them with published figures, in one HTML report.
+
+    A BENCHMARK is risingBubble, densityCurrent, inertiaGravityWaves, restingAtmosphere,
+    hydrostaticMountain or nonHydrostaticMountain; by default all are run. Repeat the command to
+    continue after a stop. It exits with 1 if a target is missed.
+    """
+    from gea_foam.case.progress import say
+    from gea_foam.post.validation import suite
+    from gea_foam.post.validation.checks import Verdict
+    from gea_foam.post.validation.runs import Stopped
+
+    try:
+        report = suite.validate(
+            suite.select(benchmarks),
+            level,
+            output,
+            reference=reference,
+            page=markdown,
+            jobs=jobs,
+            threads=threads,
+            say=say,
+        )
+    except (Stopped, KeyboardInterrupt) as stop:
+        say("Stopped. Repeat the command to continue.")
+        sys.exit(128 + (stop.signal if isinstance(stop, Stopped) else signal.SIGINT))
+    misses = report.with_verdict(Verdict.FAIL)
+    for row in misses:
+        say(f"MISSED {row}")
+    say(f"{report.summary} The report is {output / suite.REPORT}")
+    if misses:
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""`geaFoam validate`: the benchmarks, their runs and the report."""
