@@ -1,7 +1,7 @@
 """Subgrid models for large-eddy simulation, by the names that `turbulenceProperties` gives them.
 
-Each gives an eddy viscosity νt from the resolved shear S² = 2 S:S, the buoyancy frequency N and
-the filter width Δ. Heat and tracers diffuse with νt/Prt.
+Each gives an eddy viscosity νt, and a diffusivity κt for heat and tracers, from the resolved shear
+S² = 2 S:S, the buoyancy frequency N and the filter width Δ.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from gea_foam.registry import Registry
 
 LEAST_K = 1e-8
 """m²/s². With none at all, the subgrid energy could never grow."""
+STABLE_DISSIPATION = 0.2
+"""The share of Ce that is left for eddies much smaller than a cell."""
 
 
 class Coefficients(NamedTuple):
@@ -25,11 +27,11 @@ class Coefficients(NamedTuple):
 @dataclass(frozen=True)
 class TurbulenceModel:
     scalars: ClassVar[tuple[str, ...]] = ()
-    eddy_viscosity: ClassVar[Any]
+    diffusivities: ClassVar[Any]
 
     ck: float = keyword("Ck", "The factor of the eddy viscosity.", 0.094, positive)
     ce: float = keyword("Ce", "The factor of the dissipation.", 1.048, positive)
-    prt: float = keyword("Prt", "The turbulent Prandtl number.", 1 / 3, positive)
+    prt: float = keyword("Prt", "The turbulent Prandtl number of neutral air.", 1 / 3, positive)
     delta_coeff: float = keyword(
         "deltaCoeff", "Δ over the cube root of a cell's volume (in 2D, its side).", 1.0, positive
     )
@@ -43,9 +45,12 @@ LES_MODELS: Registry[type[TurbulenceModel]] = Registry("LES model")
 
 
 @inline
-def smagorinsky(c: Coefficients, delta: Pack, shear: Pack, n_squared: Pack, k: Pack) -> Pack:
+def smagorinsky(
+    c: Coefficients, delta: Pack, shear: Pack, n_squared: Pack, k: Pack
+) -> tuple[Pack, Pack]:
     cs_squared = c.ck * (c.ck / c.ce) ** 0.5
-    return cs_squared * delta * delta * sqrt(maximum(shear - n_squared * (1 / c.prt), 0.0))
+    nut = cs_squared * delta * delta * sqrt(maximum(shear - n_squared * (1 / c.prt), 0.0))
+    return nut, nut * (1 / c.prt)
 
 
 @LES_MODELS.register("Smagorinsky")
@@ -53,7 +58,7 @@ def smagorinsky(c: Coefficients, delta: Pack, shear: Pack, n_squared: Pack, k: P
 class Smagorinsky(TurbulenceModel):
     """νt = (Cs Δ)² √(S² − N²/Prt), with Cs² = Ck √(Ck/Ce): Lilly's stability correction."""
 
-    eddy_viscosity = staticmethod(smagorinsky)
+    diffusivities = staticmethod(smagorinsky)
 
 
 @inline
@@ -63,9 +68,14 @@ def mixing_length(delta: Pack, n_squared: Pack, k: Pack) -> Pack:
 
 
 @inline
-def one_equation(c: Coefficients, delta: Pack, shear: Pack, n_squared: Pack, k: Pack) -> Pack:
+def one_equation(
+    c: Coefficients, delta: Pack, shear: Pack, n_squared: Pack, k: Pack
+) -> tuple[Pack, Pack]:
+    """As stable air shortens the mixing length, the Prandtl number goes from Prt to 1."""
     k = maximum(k, LEAST_K)
-    return c.ck * mixing_length(delta, n_squared, k) * sqrt(k)
+    length = mixing_length(delta, n_squared, k)
+    nut = c.ck * length * sqrt(k)
+    return nut, nut * (1.0 + (1 / c.prt - 1) * length / delta)
 
 
 @inline
@@ -74,9 +84,10 @@ def k_sources(
 ) -> tuple[Pack, Pack]:
     """Dk/Dt = gain − loss × k. Both are positive, and the loss is taken implicitly."""
     k = maximum(k, LEAST_K)
-    nut = one_equation(c, delta, shear, n_squared, k)
-    lifting = nut * n_squared * (1 / c.prt)
-    dissipation = c.ce * sqrt(k) / mixing_length(delta, n_squared, k)
+    nut, kappat = one_equation(c, delta, shear, n_squared, k)
+    lifting = kappat * n_squared
+    length = mixing_length(delta, n_squared, k)
+    dissipation = c.ce * sqrt(k) * (STABLE_DISSIPATION / length + (1 - STABLE_DISSIPATION) / delta)
     return nut * shear + maximum(-lifting, 0.0), dissipation + maximum(lifting, 0.0) / k
 
 
@@ -86,4 +97,4 @@ class KEqn(TurbulenceModel):
     """νt = Ck ℓ √k, with a transport equation for the subgrid energy k, read from `0/k`."""
 
     scalars = ("k",)
-    eddy_viscosity = staticmethod(one_equation)
+    diffusivities = staticmethod(one_equation)

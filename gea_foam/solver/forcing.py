@@ -9,7 +9,11 @@ import numpy as np
 
 from gea_foam.arrays import Floats
 from gea_foam.errors import GeaFoamError
+from gea_foam.fv.geometry import CellGeometry, FaceGeometry
 from gea_foam.fv.grid import Grid
+from gea_foam.jit.kernels import kernel
+from gea_foam.jit.packs import dot, where
+from gea_foam.jit.sites import Site
 from gea_foam.physics.sources import Source
 from gea_foam.solver.levels import Level
 from gea_foam.solver.prediction import Sponge
@@ -33,6 +37,8 @@ class FlowView:
     def __init__(self, step: SplitStep, level: Level, time: float, dt: float) -> None:
         self._step, self._level, self.time, self.dt = step, level, time, dt
         self.up, self.empty_axes = step.grid.up, step.setting.empty_axes
+        # Tracers advance one after another, and each must see the others as they were.
+        self._tracers = {name: scalar.old for name, scalar in step.scalars.items()}
 
     def _cells(self, field: Floats) -> Floats:
         own = np.array(self._step.grid.own(field))
@@ -80,9 +86,9 @@ class FlowView:
         return self._cells(reference.rho_theta / reference.rho) + self.theta_prime
 
     def tracer(self, name: str) -> Floats:
-        if name not in self._step.scalars:
+        if name not in self._tracers:
             raise GeaFoamError(f"a source term asks for the tracer '{name}', which the case lacks")
-        return self._cells(self._step.scalars[name].old)
+        return self._cells(self._tracers[name])
 
     def sum(self, values: Floats) -> float:
         return float(self._step.grid.ranks.sum(np.array([np.sum(values)]))[0])
@@ -109,12 +115,28 @@ class FlowView:
         return weighted.reshape(*shape[1:], layout.own_runs, layout.levels)  # type: ignore[no-any-return]
 
 
+@kernel
+def _add_force(
+    cell: Site, cells: CellGeometry, faces: FaceGeometry, force: Floats, momentum: Floats
+) -> None:
+    """A wall bears its share of the force, as it does of pressure's: so the two can balance."""
+    given, into_walls = force[cell], 0.0
+    for face in cell.faces:
+        area = faces.area[face.geometry]
+        share = where(faces.pushing[face.geometry] > 0.0, 0.0, dot(area, given) / dot(area, area))
+        into_walls += share * area
+    felt = given - dot(cells.force_inverse[cell.geometry], into_walls)
+    force[cell] = felt
+    momentum[cell] = momentum[cell] + felt
+
+
 def add_sources(step: SplitStep, flow: FlowView) -> None:
     grid, reference, equations = step.grid, step.reference, step.equations
     if (force := flow.total("acceleration")) is not None:
-        force = force[grid.axes]
-        grid.own(equations.momentum)[...] += force
-        step.form.add_work(step, force)
+        felt = step.vector_workspace.spare
+        grid.own(felt)[...] = force[grid.axes]
+        _add_force(grid.cells, grid.cell_geometry, grid.face_geometry, felt, equations.momentum)
+        step.form.add_work(step, grid.own(felt))
     if (heating := flow.total("heating")) is not None:
         per_theta = grid.own(reference.heat * reference.rho / reference.rho_theta)
         grid.own(equations.heat)[...] += heating * per_theta

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from gea_foam.physics.turbulence import TurbulenceModel
     from gea_foam.solver.step import SplitStep
 
-eddy_viscosity: Any = smagorinsky
+diffusivities: Any = smagorinsky
 """The model in `_assess`; `using` compiles another in its place."""
 
 
@@ -58,6 +58,8 @@ class Eddies(NamedTuple):
     n_squared: Floats
     viscosity: Floats
     """ρνt"""
+    conductivity: Floats
+    """ρκt"""
     velocity_gradient: Floats
 
 
@@ -76,8 +78,10 @@ def _assess(
     warming = least_squares(cell, cells, faces, reference.potential_heat)
     warming += least_squares(cell, cells, faces, level.heat)
     n_squared = reference.g * along(eddies.up, warming) / (reference.heat[cell] + level.heat[cell])
-    nut = eddy_viscosity(eddies.coefficients, eddies.delta[cell], shear, n_squared, k[cell])
-    eddies.viscosity[cell] = (reference.rho[cell] + level.rho[cell]) * nut
+    nut, kappat = diffusivities(eddies.coefficients, eddies.delta[cell], shear, n_squared, k[cell])
+    rho = reference.rho[cell] + level.rho[cell]
+    eddies.viscosity[cell] = rho * nut
+    eddies.conductivity[cell] = rho * kappat
     eddies.shear[cell] = shear
     eddies.n_squared[cell] = n_squared
 
@@ -88,22 +92,25 @@ def _add_explicit_mixing(
     faces: FaceGeometry,
     eddies: Eddies,
     background: tuple[Floats, Floats, float],
+    is_open: Floats,
     out: Equations,
 ) -> None:
     """The transposed half of the stress, and the mixing of the background's own profile."""
     potential_heat, its_gradient, limit = background
     stress = heat = 0.0
     for face in cell.faces:
-        inner = where(faces.inner[face.geometry] > 0.0, face.sign, 0.0)
-        viscosity = inner * interpolate(face, faces, eddies.viscosity)
-        gradient = interpolate(face, faces, eddies.velocity_gradient)
-        stress += viscosity * dot(gradient, faces.area[face.geometry])
+        inner, area = faces.inner[face.geometry] > 0.0, faces.area[face.geometry]
+        between = dot(interpolate(face, faces, eddies.velocity_gradient), area)
+        # Without the stress on an open side, a sheared wind would be twisted as it passes.
+        outside = interpolate(face, faces, is_open) * dot(eddies.velocity_gradient[cell], area)
+        viscosity = face.sign * interpolate(face, faces, eddies.viscosity)
+        stress += viscosity * where(inner, between, outside)
         slope = faces.k[face.geometry] * jump(face, potential_heat)
         if limit > 0.0:
             slope = corrected(face, faces, slope, interpolate(face, faces, its_gradient), limit)
-        heat += viscosity * slope
+        heat += where(inner, face.sign * interpolate(face, faces, eddies.conductivity) * slope, 0.0)
     out.momentum[cell] = out.momentum[cell] + stress
-    out.heat[cell] = out.heat[cell] + heat * (1 / eddies.coefficients.prt)
+    out.heat[cell] = out.heat[cell] + heat
 
 
 @kernel
@@ -125,7 +132,7 @@ def _add_k_sources(
 
 
 class SubgridMixing(Mixing):
-    """Adds ρνt for momentum, and ρνt/Prt for heat and tracers."""
+    """Adds ρνt for momentum, and ρκt for heat and tracers."""
 
     def __init__(self, step: SplitStep, model: TurbulenceModel) -> None:
         super().__init__(step)
@@ -135,19 +142,23 @@ class SubgridMixing(Mixing):
             model.coefficients,
             tuple(grid.up[grid.axes].tolist()),
             model.delta_coeff * delta,
-            *(grid.scalar() for _ in range(3)),
+            *(grid.scalar() for _ in range(4)),
             step.vector_workspace.gradients[0],
         )
-        self._assess = _assess.using(eddy_viscosity=model.eddy_viscosity)
+        self._assess = _assess.using(diffusivities=model.diffusivities)
         self._k = step.scalars.get("k") if model.scalars else None
         self._background_gradient = grid.gradient_of(self._rho)
         if not grid.is_orthogonal:
             potential = step.reference.potential_heat
             compute_gradient(grid, "leastSquares", potential, self._background_gradient)
-        viscosity = self.eddies.viscosity
-        varying = (grid.scalar(), grid.scalar()) if self.gas.nu else (viscosity, viscosity)
+        self._is_open = grid.scalar()
+        for name in step.boundaries.open_patches:
+            self._is_open[grid.patches[name].ghosts] = 1.0
+        varying = (self.eddies.viscosity, self.eddies.conductivity)
+        if self.gas.nu:
+            varying = (grid.scalar(), grid.scalar())
         self.momentum = self.momentum._replace(factor=1.0, varying=varying[0])
-        self.heat = self.heat._replace(factor=1 / model.prt, varying=varying[1])
+        self.heat = self.heat._replace(factor=1.0, varying=varying[1])
 
     def assess(self, level: Level, k: Floats | None) -> None:
         step, grid = self.step, self.step.grid
@@ -157,7 +168,10 @@ class SubgridMixing(Mixing):
         self._assess(
             grid.cells, shapes, step.reference, level, self._rho if k is None else k, self.eddies
         )
-        self._extension.apply(self.eddies.viscosity)
+        mixed = (self.eddies.viscosity, self.eddies.conductivity)
+        for field in mixed:
+            self._extension.fill_ghosts(field)
+        grid.layout.exchange(*mixed)
 
     def update(self) -> None:
         super().update()
@@ -166,10 +180,11 @@ class SubgridMixing(Mixing):
         if self.gas.nu:
             molecular = self.gas.nu * self._rho
             self.momentum.varying[:] = self.eddies.viscosity + molecular
-            share = self.eddies.coefficients.prt / self.gas.prandtl
-            self.heat.varying[:] = self.eddies.viscosity + share * molecular
+            self.heat.varying[:] = self.eddies.conductivity + molecular / self.gas.prandtl
         background = (step.reference.potential_heat, self._background_gradient, heat.correction)
-        _add_explicit_mixing(step.grid.cells, heat.faces, self.eddies, background, step.equations)
+        _add_explicit_mixing(
+            step.grid.cells, heat.faces, self.eddies, background, self._is_open, step.equations
+        )
 
     def finish(self, time: float) -> None:
         if (k := self._k) is None:

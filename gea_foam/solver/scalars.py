@@ -155,7 +155,7 @@ class Tracer(Scalar):
         _accumulate(grid.faces, step.weights, self._flux, self.moved)
         extremes = _stock(grid.cells, cells, (rho0, step.old.rho), self.old, flow.dt, stock)
         most, most_negative = grid.ranks.max(extremes.maxima()[:2])
-        stays_positive = self.transport.scheme.is_bounded and most_negative == 0
+        stays_positive = self.transport.scheme.is_bounded and most_negative <= 0
         if stays_positive:
             self._limit_outflow(NEGLIGIBLE * most)
         floor = 0.0 if stays_positive else -np.inf
