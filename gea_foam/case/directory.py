@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
@@ -40,6 +40,8 @@ class Case:
         self.overrides = {
             str(PurePosixPath(name)): dict(entries) for name, entries in (overrides or {}).items()
         }
+        self.deferred_writes: list[Callable[[], None]] | None = None
+        """Set it to a list to collect the writing of a generated mesh, instead of doing it."""
         self._mesh: PolyMesh | None = None
         self._read: set[str] = set()
         if not self.path.is_dir():
@@ -79,7 +81,13 @@ class Case:
                 self.dictionary(name) for name in _BLOCK_MESH_DICTS if name in self.overrides
             )
             dictionary = next(changed, None)
-            self._mesh = load_mesh(self.path, up if g else None, self.refine, dictionary=dictionary)
+            self._mesh = load_mesh(
+                self.path,
+                up if g else None,
+                self.refine,
+                dictionary=dictionary,
+                defer=self.deferred_writes,
+            )
         return self._mesh
 
     def refuse_unread_overrides(self) -> None:

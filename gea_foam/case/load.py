@@ -1,7 +1,7 @@
 """A case folder as a `Problem`."""
 
 from gea_foam.case.atmosphere import read_recipe
-from gea_foam.case.boundaries import check_eddy_viscosity, patch_entries, read_boundaries
+from gea_foam.case.boundaries import check_eddy_viscosity, read_boundaries
 from gea_foam.case.constants import read_constants
 from gea_foam.case.directory import Case
 from gea_foam.case.hydrostatic import report_unused_values
@@ -9,7 +9,6 @@ from gea_foam.case.initial import read_reference, read_state
 from gea_foam.case.models import read_sources, read_tracers, read_turbulence, refuse_other_physics
 from gea_foam.case.numerics import read_numerics
 from gea_foam.case.time_folder import TimeFolder, first_time_name
-from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.solver.problem import FormName, Problem
 
 
@@ -49,9 +48,3 @@ def load_problem(case: Case, form: FormName, start_name: str = "0") -> Problem:
         turbulence=turbulence,
         tracers=tracers,
     )
-
-
-def boundary_entries(case: Case, field: str, start_name: str = "0") -> dict[str, Dictionary]:
-    """The user's entry for each patch that has one. Empty if the field has no file."""
-    folder = TimeFolder(case, start_name)
-    return patch_entries(folder, field) if folder.has(field) else {}

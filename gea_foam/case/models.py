@@ -1,14 +1,14 @@
 """What a case adds to the Euler equations: turbulence, source terms and tracers."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 from gea_foam.case.directory import Case
 from gea_foam.case.schemes import refuse_misspelt
 from gea_foam.errors import InputError, Location, notice, suggest
 from gea_foam.foamfile.dictionary import Dictionary
-from gea_foam.foamfile.schema import keyword, read_settings
+from gea_foam.foamfile.schema import keyword, positive, read_settings
 from gea_foam.physics.sources import SOURCES, Source
 from gea_foam.physics.turbulence import LES_MODELS, TurbulenceModel
 from gea_foam.registry import Registry
@@ -39,11 +39,7 @@ class LesSettings:
 
 @dataclass(frozen=True)
 class _DeltaCoefficients:
-    coefficient: float = keyword("deltaCoeff", default=1.0)
-
-    def __post_init__(self) -> None:
-        if self.coefficient != 1:
-            raise InputError("deltaCoeff must be 1", fix="Scale the model's coefficients instead.")
+    coefficient: float = keyword("deltaCoeff", default=1.0, check=positive)
 
 
 @dataclass(frozen=True)
@@ -101,11 +97,14 @@ def _read_les(les: Dictionary) -> TurbulenceModel | None:
     refuse_misspelt(les, wanted[:1], others)
     if spare := [key for key in _subdictionaries(les) if key not in wanted]:
         notice(f"{settings.model} does not read {', '.join(spare)}", les.location)
-    if wanted[1] in les:
-        read_settings(_DeltaCoefficients, les.subdict(wanted[1]))
-    if wanted[0] in les:
-        return read_settings(model, les.subdict(wanted[0]))
-    return read_settings(model, les, allow=tuple(les))
+    own = les.subdict(wanted[0]) if wanted[0] in les else Dictionary(les.location)
+    turbulence = read_settings(model, own)
+    if wanted[1] not in les:
+        return turbulence
+    if "deltaCoeff" in own:
+        raise InputError("deltaCoeff is given twice", own.where("deltaCoeff"), "Keep one.")
+    width = read_settings(_DeltaCoefficients, les.subdict(wanted[1]))
+    return replace(turbulence, delta_coeff=width.coefficient)
 
 
 def _subdictionaries(dictionary: Dictionary) -> tuple[str, ...]:

@@ -8,13 +8,9 @@ from gea_foam.case.schemes import Schemes, misspelt_field, refuse_misspelt
 from gea_foam.errors import InputError, notice, suggest
 from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.schema import keyword, non_negative, positive, read_settings
-from gea_foam.solver.problem import (
-    PRESSURE_TOLERANCE,
-    Discretisation,
-    FormName,
-    Numerics,
-    Tolerance,
-)
+from gea_foam.fv.transport import Discretisation
+from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.solver.problem import PRESSURE_TOLERANCE, FormName, Numerics
 
 _ENERGY_NAMES = ("theta", "h", "e", "T")
 _PRESSURE_NAMES = ("pPrime", "p_rgh", "p")

@@ -6,12 +6,12 @@ import sys
 
 import numpy as np
 import pytest
-from gea_foam.physics.turbulence import LES_MODELS
 
 from gea_foam.case.directory import Case
-from gea_foam.case.load import boundary_entries, load_problem
+from gea_foam.case.load import load_problem
 from gea_foam.errors import InputError
 from gea_foam.fv.conditions import CONDITIONS
+from gea_foam.physics.turbulence import LES_MODELS
 from tests.support.input_cases import (
     AIR,
     FORMS,
@@ -116,9 +116,6 @@ def test_conditions_by_name_then_group_then_pattern(tmp_path):
     case = make_case(tmp_path, {"0/U": velocity(boundary=boundary)})
     expected = {"ground": "noSlip", "top": "slip", "sides": "zeroGradient"}
     assert kinds(load(case), "U") == {patch: CONDITIONS[name] for patch, name in expected.items()}
-    entries = boundary_entries(Case(case), "U")
-    assert {patch: entries[patch]["type"] for patch in expected} == expected
-    assert boundary_entries(Case(case), "T") == {}
 
 
 def test_a_symmetry_patch_needs_no_entry(tmp_path):
@@ -144,7 +141,8 @@ def test_sources_tracers_and_les(tmp_path):
     files = {
         "system/fvOptions": f"a {{ {SPONGE} }} b {{ $a; active no; }}"
         "c { type coriolis; coriolisCoeffs { selectionMode all; f 1e-4; } }",
-        "constant/turbulenceProperties": LES % "printCoeffs on; kEqnCoeffs { Ck 0.2; }",
+        "constant/turbulenceProperties": LES % "printCoeffs on; kEqnCoeffs { Ck 0.2; }"
+        "cubeRootVolCoeffs { deltaCoeff 2; } SmagorinskyCoeffs { Ck 9; }",
         "constant/tracerProperties": "tracers (smoke);",
         "constant/thermophysicalProperties": AIR.replace("mu", "nu"),
         "0/smoke": field("uniform 2", dimensions=NUMBER),
@@ -154,7 +152,7 @@ def test_sources_tracers_and_les(tmp_path):
     sponge, coriolis = problem.sources
     assert (sponge.rate, coriolis.f, problem.gas.mu, problem.gas.nu) == (0.01, 1e-4, 0, 75)
     assert isinstance(problem.turbulence, LES_MODELS["kEqn"])
-    assert 0.2 in vars(problem.turbulence).values()
+    assert (problem.turbulence.ck, problem.turbulence.delta_coeff) == (0.2, 2)
     assert problem.tracers == ("smoke",)
     assert {n: v[5] for n, v in problem.initial.scalars.items()} == {"k": 0.1, "smoke": 2}
     assert (

@@ -3,7 +3,8 @@ import pytest
 from gea_foam.case.directory import Case
 from gea_foam.case.numerics import read_numerics
 from gea_foam.errors import InputError
-from gea_foam.solver.problem import PRESSURE_TOLERANCE, Tolerance
+from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.solver.problem import PRESSURE_TOLERANCE
 from tests.support.input_cases import SCHEMES, make_case
 
 
