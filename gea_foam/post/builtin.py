@@ -13,7 +13,7 @@ from gea_foam.post.diagnostic import DIAGNOSTICS, Diagnostic, Measurement, Solut
 from gea_foam.post.heights import Levels
 from gea_foam.post.points import PointSampler
 from gea_foam.post.quantities import COMPONENTS
-from gea_foam.post.surfaces import Ground, patch_faces, pressure_force
+from gea_foam.post.surfaces import Ground, Surface
 from gea_foam.post.tables import Columns
 
 Interpolation = Literal["cell", "linear", "cellPoint"]
@@ -192,13 +192,10 @@ class PressureDrag(Diagnostic):
     def prepare(self, solution: Solution) -> Measurement:
         if not self.patches:
             raise InputError("patches is empty")
-        faces, direction = (
-            patch_faces(solution.mesh, self.patches),
-            _direction(solution, self.direction),
-        )
+        surface = Surface(solution.mesh, self.patches)
+        direction = _direction(solution, self.direction)
         return lambda solution: {
-            "drag": pressure_force(solution.mesh, faces, solution.boundary_values("pPrime"))
-            @ direction
+            "drag": surface.force(solution.boundary_values("pPrime")) @ direction
         }
 
 

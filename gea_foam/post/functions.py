@@ -87,6 +87,7 @@ class FunctionObject:
             columns = self._measure(solution)
             self._names = _column_names(columns)
             rows = tables.format_rows(run.time, columns, self._settings.write_precision)
+        solution.mesh.drop_geometry()  # Set-up needed the faces, and they are large.
         title = f"{self._type} {self._settings.title()}"
         self._header = tables.format_header(" ".join(title.split()), self._names)
         self._first_rows = rows if not restarted and self._schedule.is_due(run, first=True) else b""

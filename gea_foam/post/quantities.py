@@ -1,6 +1,7 @@
 """The scalars that diagnostics and plots can name: stored fields, and those derived from U."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,12 @@ def quantity(name: str) -> Quantity:
 def local_axes(up: Floats, empty_axes: Sequence[int] = ()) -> Floats:
     """The directions of u, v and w as rows: right-handed, with u along the first mesh axis
     that is neither vertical nor empty."""
-    up = np.asarray(up, dtype=float)
+    return _local_axes(tuple(up), tuple(empty_axes)).copy()
+
+
+@cache  # Function objects ask at every step.
+def _local_axes(vertical: tuple[float, ...], empty_axes: tuple[int, ...]) -> Floats:
+    up = np.array(vertical, float)
     level = [axis for axis in range(3) if axis != vertical_axis(up)]
     along = np.eye(3)[min(level, key=lambda axis: axis in empty_axes)]
     along -= (along @ up) * up

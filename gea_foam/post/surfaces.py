@@ -16,7 +16,7 @@ def span(mesh: PolyMesh) -> float:
     return float(np.prod([np.ptp(mesh.points[:, axis]) for axis in mesh.empty_axes]))
 
 
-def patch_faces(mesh: PolyMesh, names: Iterable[str]) -> Ints:
+def _patch_faces(mesh: PolyMesh, names: Iterable[str]) -> Ints:
     """The faces of the patches with these names, groups or regular expressions."""
     chosen = np.zeros(mesh.n_faces, bool)
     for name in names:
@@ -36,10 +36,16 @@ def _matches(pattern: str, name: str) -> bool:
         return False
 
 
-def pressure_force(mesh: PolyMesh, faces: Ints, boundary_pressure: Floats) -> Floats:
-    """The force of the air on boundary faces, in N, or N/m in 2D."""
-    pressure = boundary_pressure[faces - mesh.n_internal_faces]
-    return np.sum(pressure[:, None] * mesh.face_areas[faces], axis=0) / span(mesh)
+class Surface:
+    """Some of the mesh's patches."""
+
+    def __init__(self, mesh: PolyMesh, patches: Iterable[str]) -> None:
+        faces = _patch_faces(mesh, patches)
+        self._rows, self._areas = faces - mesh.n_internal_faces, mesh.face_areas[faces] / span(mesh)
+
+    def force(self, boundary_pressure: Floats) -> Floats:
+        """The force of the air on them, in N, or N/m in 2D."""
+        return np.sum(boundary_pressure[self._rows, None] * self._areas, axis=0)
 
 
 def face_edges(mesh: PolyMesh, faces: Ints) -> tuple[Ints, Ints, Ints]:

@@ -34,9 +34,12 @@ def format_header(title: str, columns: Sequence[str]) -> bytes:
 
 def format_rows(time: float, columns: Columns, precision: int) -> bytes:
     """One row for single values, several for arrays."""
-    arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in columns.values()))
-    # Adding zero turns -0 into 0.
-    rows = np.column_stack([values.ravel() for values in arrays]) + 0.0
+    arrays = [np.asarray(values, float).ravel() for values in columns.values()]
+    if len(sizes := {len(values) for values in arrays}) > 1:
+        if len(sizes - {1}) > 1:
+            raise ValueError(f"its columns have different lengths, {sorted(sizes)}")
+        arrays = list(np.broadcast_arrays(*arrays))
+    rows = np.array(arrays).T + 0.0  # Adding zero turns -0 into 0.
     line = format_time(time) + f"\t%.{precision}g" * len(columns) + "\n"
     return "".join(line % tuple(row) for row in rows.tolist()).encode()
 

@@ -6,7 +6,7 @@ from gea_foam.mesh.box import box_mesh
 from gea_foam.post.heights import Levels
 from gea_foam.post.points import PointSampler
 from gea_foam.post.quantities import derive, local_axes
-from gea_foam.post.surfaces import Ground, patch_faces, pressure_force
+from gea_foam.post.surfaces import Ground, Surface
 from tests.support.post import THIN_IN_Y, UP, hill_height, hill_mesh, shaken, with_y_up
 
 EAST = np.array([1.0, 0.0, 0.0])
@@ -99,7 +99,7 @@ def test_the_front_in_3d_over_a_hill():
 def test_pressure_force_is_archimedes_on_the_hill():
     mesh = hill_mesh((400, 1, 2))
     x = mesh.face_centres[mesh.n_internal_faces :, 0]
-    force = pressure_force(mesh, patch_faces(mesh, ["zMin"]), -0.01 * x)
+    force = Surface(mesh, ["zMin"]).force(-0.01 * x)
     line = np.linspace(-10000, 10000, 20001)
     hill_area = np.trapezoid(hill_height(line) - hill_height(10000), line)
     assert force[0] == pytest.approx(0.01 * hill_area, rel=1e-4)
@@ -107,9 +107,11 @@ def test_pressure_force_is_archimedes_on_the_hill():
 
 def test_patches_are_chosen_by_pattern_and_misspellings_refused():
     mesh = hill_mesh((4, 1, 2))
-    assert len(patch_faces(mesh, ["z.*", "zMin"])) == 8
+    height = mesh.face_centres[mesh.n_internal_faces :, 2]
+    lift = Surface(mesh, ["z.*", "zMax"]).force(height)[2]
+    assert lift == pytest.approx(mesh.cell_volumes.sum() / 70)
     with pytest.raises(InputError, match="Did you mean 'zMin'"):
-        patch_faces(mesh, ["zMinn("])
+        Surface(mesh, ["zMinn("])
 
 
 @pytest.mark.parametrize(

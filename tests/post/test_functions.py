@@ -68,8 +68,8 @@ def test_the_manuals_tables_agree_with_the_written_fields(finished):
     np.testing.assert_allclose(layers["theta"], theta.mean(axis=1))
     np.testing.assert_allclose(layers["cov(w,w)"], w.var(axis=1))
     line = last(finished, "line")
-    on_line = np.interp(line["x"], 125 + 250 * np.arange(16), 0.7 * cold[4] + 0.3 * cold[5])
-    np.testing.assert_allclose(line["thetaPrime"], on_line, atol=0.12)
+    assert line["x"][1::2].tolist() == list(range(125, 4000, 250))
+    np.testing.assert_allclose(line["thetaPrime"][1::2], 0.7 * cold[4] + 0.3 * cold[5], atol=1e-6)
     by_level = (rho * u * w).sum(axis=1) * 250
     assert last(finished, "flux")["flux"][0] == pytest.approx(by_level[1:3].mean(), rel=0.2)
 
@@ -79,6 +79,19 @@ def test_a_closed_box_keeps_its_mass_and_a_flat_floor_has_no_drag(finished):
     assert len(mass) == 3
     assert np.ptp(mass) < 1e-12 * mass[0]
     assert not table(finished, "drag")["drag"].any()
+
+
+def test_a_tracers_budget_counts_what_its_source_released(tmp_path):
+    files = {
+        "constant/tracerProperties": "tracers (smoke);",
+        "constant/fvOptions": """stack { type tracerSource; tracer smoke; rate 3;
+            centre (1000 50 300); radius 400; }""",
+    }
+    case = write_case(tmp_path, "b { type budgets; }", files=files)
+    smoke = (case / "0/theta").read_text().replace("theta", "smoke").replace("300", "0")
+    (case / "0/smoke").write_text(smoke.replace("0 0 0 1", "0 0 0 0"))
+    released = table(run(case), "b")["mass(smoke)"]
+    np.testing.assert_allclose(released, 3 * np.arange(0, 21, 2), rtol=1e-6)
 
 
 def test_the_manual_reads_a_table_with_numpy(finished, monkeypatch):

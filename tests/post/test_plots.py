@@ -154,7 +154,9 @@ def test_the_3d_view_shows_the_cold_air(solid, monkeypatch):
     if "no working OpenGL" in done.output:
         pytest.skip("this machine has no OpenGL")
     cold = blue(Image.open(solid / "thetaPrime_3d_20.png"))
-    assert cold[:, : cold.shape[1] // 2].mean() > 0.02
+    near_corner, beyond, _ = np.array_split(cold, 3, axis=1)
+    assert near_corner.sum() > 5000
+    assert not beyond.any()
 
 
 def test_with_no_opengl_the_3d_view_says_what_to_install(solid, monkeypatch, tmp_path):

@@ -1,11 +1,13 @@
 """A field on a 2D mesh, or on a slice of a 3D one."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 from numpy.typing import ArrayLike
@@ -39,16 +41,7 @@ def draw_field(
     scale = scale or ColourScale.fitting(
         *visible_range(section, values, limits), quantity(name).signed
     )
-    triangles = _triangulation(section)
-    shown = section.values(values)
-    # Whatever lies beyond the scale takes the colour of its end.
-    bands = np.concatenate([[-1e300], scale.levels[1:-1], [1e300]])
-    ax.tricontourf(triangles, shown, levels=bands, colors=scale.colours)
-    if np.ptp(shown) > 1e-3 * np.ptp(scale.levels):
-        lines = scale.levels[1:-1]
-        ax.tricontour(
-            triangles, shown, lines, colors="k", linewidths=0.25, alpha=0.4, linestyles="solid"
-        )
+    draw_bands(ax, section, values, scale)
     unit, metres = _unit(section)
     edges = section.points[section.segments if mesh_lines else section.outline] / metres
     ax.add_collection(LineCollection(edges, colors="0.2", linewidths=0.2 if mesh_lines else 0.7))
@@ -63,6 +56,22 @@ def draw_field(
         width = 0.02 * max(1, 2.5 / shape)
         scale.add_bar(ax.figure, ax.inset_axes((1 + width, 0, width, 1)), name)
     return scale
+
+
+def draw_bands(ax: Axes, section: Section, values: Floats, scale: ColourScale) -> None:
+    """The part of `draw_field` that changes with time. It replaces the bands drawn before."""
+    for earlier in [artist for artist in ax.collections if isinstance(artist, ContourSet)]:
+        earlier.remove()
+    triangles = _triangulation(section)
+    shown = section.values(values)
+    # Whatever lies beyond the scale takes the colour of its end.
+    bands = np.concatenate([[-1e300], scale.levels[1:-1], [1e300]])
+    ax.tricontourf(triangles, shown, levels=bands, colors=scale.colours)
+    if np.ptp(shown) > 1e-3 * np.ptp(scale.levels):
+        lines = scale.levels[1:-1]
+        ax.tricontour(
+            triangles, shown, lines, colors="k", linewidths=0.25, alpha=0.4, linestyles="solid"
+        )
 
 
 def draw_contours(
@@ -121,6 +130,7 @@ def _unit(section: Section) -> tuple[str, float]:
     return length_unit(np.ptp(section.points, axis=0).max())
 
 
+@lru_cache(maxsize=1)  # Finding the triangles' neighbours is slower than contouring them.
 def _triangulation(section: Section) -> Triangulation:
     x, y = section.points.T / _unit(section)[1]
     return Triangulation(x, y, section.triangles)

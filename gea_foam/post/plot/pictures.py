@@ -84,11 +84,12 @@ def _sections(results: Results, view: View, times: Sequence[str]) -> Iterator[Fi
     read = _reader(results, view.name)
     scale = _scale(view, (fields.visible_range(section, read(t), view.limits) for t in times))
     place = f"{'xyz'[section.normal]} = {section.position:g} m" if section.is_slice else ""
+    figure, ax = fields.field_figure(section, view.limits)
+    first = read(times[0])
+    fields.draw_field(ax, section, first, view.name, scale, view.limits, mesh_lines=view.mesh_lines)
     for time in times:
-        figure, ax = fields.field_figure(section, view.limits)
-        fields.draw_field(
-            ax, section, read(time), view.name, scale, view.limits, mesh_lines=view.mesh_lines
-        )
+        if time != times[0]:
+            fields.draw_bands(ax, section, read(time), scale)
         style.set_titles(ax, *_titles(view.name, place, time, figure))
         yield figure
 

@@ -1,11 +1,11 @@
 """What all pictures share: the figure, labels, colour scales and the file."""
 
-import io
 import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import matplotlib
 import numpy as np
@@ -17,6 +17,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
+from scipy.spatial import KDTree
 
 from gea_foam.arrays import Floats
 from gea_foam.errors import InputError, suggest
@@ -42,7 +43,12 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def save_film(figures: Iterable[Figure], path: Path, n_frames: int) -> None:
     """A looping GIF of about eight seconds."""
-    frames = [_frame(figure) for figure in figures]
+    frames: list[Image.Image] = []
+    for figure in figures:
+        figure.set_dpi(FILM_DPI)
+        canvas = cast(FigureCanvasAgg, figure.canvas)
+        canvas.draw()
+        frames.append(_with_few_colours(np.asarray(canvas.buffer_rgba())))
     pause = min(max(8000 // n_frames, 40), 400)
     with replacing(path) as partial:
         frames[0].save(
@@ -55,12 +61,17 @@ def save_film(figures: Iterable[Figure], path: Path, n_frames: int) -> None:
         )
 
 
-def _frame(figure: Figure) -> Image.Image:
-    pixels = io.BytesIO()
-    figure.savefig(pixels, format="png", dpi=FILM_DPI, pil_kwargs={"compress_level": 0})
-    # This method keeps a colour that covers few pixels, so the colour bar does not flicker.
-    image = Image.open(pixels).convert("RGB")
-    return image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+def _with_few_colours(rgba: np.ndarray) -> Image.Image:
+    """Keep the commonest colours exactly, so that bands do not flicker from frame to frame."""
+    packed, places, counts = np.unique(
+        rgba.view(np.uint32), return_inverse=True, return_counts=True
+    )
+    colours = packed.view(np.uint8).reshape(-1, 4)[:, :3]
+    palette = colours[np.argsort(-counts)[:255]]
+    nearest = KDTree(palette).query(colours)[1].astype(np.uint8)
+    image = Image.fromarray(nearest[places].reshape(rgba.shape[:2]))
+    image.putpalette(palette.tobytes())
+    return image
 
 
 def plain(text: str) -> str:
