@@ -151,7 +151,7 @@ class BackgroundValue(Condition):
         return Rule(value=patch.background)
 
 
-@CONDITIONS.register("inletOutlet")
+@CONDITIONS.register("inletOutlet", "backgroundInletOutlet")
 @dataclass(frozen=True)
 class InletOutlet(Condition):
     """A given value where air comes in, and zeroGradient where it leaves."""

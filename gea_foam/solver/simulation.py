@@ -66,10 +66,10 @@ class Simulation:
         return self._assemble(self._team.collect("field", name), on_faces=name == "phi")
 
     def boundary_values(self, name: str) -> Floats:
-        """A cell field on the boundary faces; index by face − n_internal_faces."""
+        """A cell field on the boundary faces (empty ones aside), by face − n_internal_faces."""
         mesh, first = self.problem.mesh, self.problem.mesh.n_internal_faces
         values = np.zeros((mesh.n_faces - first, *(3,) * (name == "U")))
-        if any(patch.type in ("cyclic", "empty") for patch in mesh.patches):
+        if any(patch.type == "cyclic" for patch in mesh.patches):
             values = self.field(name)[mesh.owner[first:]]
             paired = self._twins != OUTSIDE
             values[paired] = (values[paired] + values[self._twins[paired] - first]) / 2

@@ -34,6 +34,29 @@ def with_hill(mesh, height, half_width):
     return mesh.with_points(points)
 
 
+def shuffled(mesh, seed=0):
+    """The same hexahedra in random order, and each old cell's new number."""
+    number = np.random.default_rng(seed).permutation(mesh.n_cells)
+    owner, neighbour, inner = number[mesh.owner], number[mesh.neighbour], mesh.n_internal_faces
+    corners = mesh.face_points.reshape(-1, 4).copy()
+    turned = np.flatnonzero(owner[:inner] > neighbour)
+    corners[turned] = corners[turned, ::-1]
+    owner[turned], neighbour[turned] = neighbour[turned], owner[turned]
+    order = np.r_[np.lexsort((neighbour, owner[:inner])), inner : mesh.n_faces]
+    parts = {"owner": owner[order], "neighbour": neighbour[order[:inner]]}
+    return replace(mesh, face_points=corners[order].ravel(), **parts), number
+
+
+def jittered(mesh, amount, seed=0):
+    """The inner points of a box moved at random, so that it has no columns."""
+    points, solved = mesh.points.copy(), [a for a in range(3) if a not in mesh.empty_axes]
+    places, which = np.unique(points[:, solved], axis=0, return_inverse=True)
+    inner = ((places > places.min(0)) & (places < places.max(0))).all(axis=1, keepdims=True)
+    moves = np.random.default_rng(seed).uniform(-amount, amount, places.shape) * inner
+    points[:, solved] += moves[which]
+    return mesh.with_points(points)
+
+
 def bell(points, centre, radii):
     r = np.linalg.norm((points - centre) / radii, axis=1)
     return (1 + np.cos(np.pi * np.minimum(r, 1))) / 2
