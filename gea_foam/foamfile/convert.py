@@ -20,6 +20,11 @@ FieldValue = Annotated[Floats, "field value"]
 ReadSettings = Callable[[Any, Dictionary], Any]
 
 _NAMES = {float: "number", int: "whole number", bool: "switch", str: "word", Vector: "vector"}
+_ITEM_SHAPES: dict[str, list[tuple[int, ...]]] = {
+    "List<scalar>": [()],
+    "List<vector>": [(3,)],
+    "": [(), (3,)],
+}
 
 
 class MismatchError(Exception):
@@ -162,7 +167,7 @@ def field_value(value: Value) -> Floats:
     listed = is_nonuniform(value)
     declared = value[1] if listed and len(value) == 3 else ""
     numbers = value[-1] if listed and len(value) <= 3 else _quantity(value)
-    shapes = {"List<scalar>": [()], "List<vector>": [(3,)], "": [(), (3,)]}.get(str(declared), [])
+    shapes = _ITEM_SHAPES.get(str(declared), [])
     array = as_array(numbers)
     if array is not None and listed and array.shape == (0,) and shapes:
         return array.reshape(0, *shapes[0])

@@ -5,28 +5,24 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from gea_foam.errors import InputError, Location, notice, suggest
 from gea_foam.foamfile import limits, tree
 from gea_foam.foamfile.calculate import calculate, refusal
 from gea_foam.foamfile.dictionary import HEADER, Dictionary, Entry
 from gea_foam.foamfile.includes import function_call, included_source
+from gea_foam.foamfile.keys import INPUT_MODES, add_entry, is_regex, remove_entries
 from gea_foam.foamfile.macros import Macros, NeedsCodeError
-from gea_foam.foamfile.parser import INCLUDES, parse_file, parse_items, wrong_size
-from gea_foam.foamfile.patterns import compile_pattern, is_pattern
+from gea_foam.foamfile.parser import INCLUDES, parse_file, parse_items
+from gea_foam.foamfile.patterns import is_pattern
 from gea_foam.foamfile.scope import Scope
+from gea_foam.foamfile.sizes import repeated, sized
 from gea_foam.foamfile.text import Source, find_file, read_source
 from gea_foam.foamfile.values import (
     SWITCHES,
-    Quoted,
     Unavailable,
     Value,
-    is_number,
     parse_dimensions,
 )
-
-_INPUT_MODES = ("merge", "overwrite", "protect", "warn", "error", "default")
 
 
 class Expander:
@@ -107,20 +103,20 @@ class Expander:
             return
         path = (*scope.path, key) if scope.path is not None else ()
         if path in self.overrides:
-            entry = self.overridden[path] = self.override(path, scope, _is_regex(key, where))
+            entry = self.overridden[path] = self.override(path, scope, is_regex(key, where))
         else:
             items = self.entry_items(statement.items, scope, key)
-            entry = Entry(str(key), items, where, _is_regex(key, where), statement.run_on)
+            entry = Entry(str(key), items, where, is_regex(key, where), statement.run_on)
             if entry.dictionary is not None and statement.block:
                 entry.dictionary.location = where
-        self.add(entry, scope.dictionary, statement.mode or self.mode)
+        add_entry(entry, scope.dictionary, statement.mode or self.mode)
 
-    def override(self, path: tuple[str, ...], scope: Scope, is_regex: bool = False) -> Entry:
+    def override(self, path: tuple[str, ...], scope: Scope, as_regex: bool = False) -> Entry:
         source = self.overrides[path]
         where = Location(source.name)
         with self.reading(source, where):
             items = self.entry_items(parse_items(source, self.depth), scope, path[-1])
-        return Entry(path[-1], items, where, is_regex)
+        return Entry(path[-1], items, where, as_regex)
 
     def assign_by_path(
         self, statement: tree.Assignment, path: str, scope: Scope, where: Location
@@ -139,17 +135,6 @@ class Expander:
             return tuple(self.values(items, scope))
         except NeedsCodeError as error:
             return (Unavailable(error),)
-
-    def add(self, entry: Entry, dictionary: Dictionary, mode: str) -> None:
-        if mode == "merge":
-            dictionary.merge(entry)
-        elif mode == "overwrite" or entry.key not in dictionary.entries:
-            dictionary.put(entry)
-        elif mode == "error":
-            cause = f"'{entry.key}' is given twice, which #inputMode error forbids"
-            raise InputError(cause, entry.where, f"The first is at {dictionary.where(entry.key)}.")
-        elif mode == "warn":
-            notice(f"'{entry.key}' is given twice; the first is kept", entry.where)
 
     def merge_macro(self, macro: str, scope: Scope, where: Location) -> None:
         """`$name;` brings in the entries of another dictionary."""
@@ -179,11 +164,12 @@ class Expander:
         elif name == "#includeFunc":
             self.include_function(self.text(arguments, scope, "a function", where), scope, where)
         elif name == "#remove":
-            self.remove(self.values(arguments, scope), scope.dictionary, where)
+            self.macros.spend(len(scope.dictionary) // 10, where)
+            remove_entries(self.values(arguments, scope), scope.dictionary, where)
         elif name == "#inputMode":
             mode = self.text(arguments, scope, "a mode", where)
-            if mode not in _INPUT_MODES:
-                raise InputError(f"unknown #inputMode '{mode}'", where, suggest(mode, _INPUT_MODES))
+            if mode not in INPUT_MODES:
+                raise InputError(f"unknown #inputMode '{mode}'", where, suggest(mode, INPUT_MODES))
             self.mode = "merge" if mode == "default" else mode
         elif name == "#message":
             text = self.text(arguments, scope, "a message", where)
@@ -216,17 +202,6 @@ class Expander:
         with self.nested(where):
             self.run(parse_file(Source(where.file, text.encode()), self.depth).statements, inside)
         scope.dictionary.merge(Entry(key, (function,), where))
-
-    def remove(self, names: list[Value], dictionary: Dictionary, where: Location) -> None:
-        for name in (n for item in names for n in (item if isinstance(item, list) else [item])):
-            if not isinstance(name, str):
-                raise InputError("#remove takes a keyword or a list of them", where)
-            parent, key = dictionary.parent_of(name) if "/" in name else (dictionary, name)
-            if isinstance(name, Quoted) and _is_regex(Quoted(key), where):
-                self.macros.spend(len(parent), where)
-                for match in list(filter(compile_pattern(key), parent)):
-                    parent.remove(match)
-            parent.remove(key)
 
     def holds(self, test: tree.Directive, scope: Scope) -> bool:
         if test.name == "#else":
@@ -265,12 +240,10 @@ class Expander:
             where = self.where(item.line)
             match item:
                 case tree.Macro():
-                    found = self.macros.items(item.text, scope, where)
-                    self.macros.charge(list(found), self.depth - 2, where)
-                    values += found
+                    values += self.macros.items(item.text, scope, where, self.depth - 1)
                 case tree.Group():
                     with self.nested(where):
-                        values += _sized(self.values(item.items, scope), item, where)
+                        values += sized(self.values(item.items, scope), item, where)
                 case tree.Block():
                     values.append(self.dictionary(item, scope, None))
                     if len(values) > 1 and isinstance(values[-2], str):
@@ -278,24 +251,11 @@ class Expander:
                 case tree.Units():
                     values.append(parse_dimensions(self.macros.in_text(item.text, scope, where)))
                 case tree.Repeat():
-                    values.append(self.repeated(item, scope, where))
+                    once = self.values([item.item], scope)
+                    values.append(repeated(once, item.size, self.macros, self.depth - 1, where))
                 case tree.Directive():
                     values += self.computed(item, scope, where)
         return values
-
-    def repeated(self, repeat: tree.Repeat, scope: Scope, where: Location) -> Value:
-        if repeat.size > limits.REPEATS:
-            cause = f"the list declares {repeat.size:,} items; the limit is {limits.REPEATS:,}"
-            raise InputError(cause, where)
-        values = self.values([repeat.item], scope)
-        if len(values) != 1:
-            raise InputError("size{value} takes one value", where)
-        (value,) = values
-        if repeat.size > 100 and all(map(is_number, value if type(value) is list else values)):
-            return np.broadcast_to(value, (repeat.size, *np.shape(value)))
-        self.macros.spend(repeat.size, where)
-        self.macros.charge(values * repeat.size, self.depth - 1, where)
-        return values * repeat.size
 
     def computed(self, directive: tree.Directive, scope: Scope, where: Location) -> list[Value]:
         """The items that a directive inside a value stands for."""
@@ -321,27 +281,3 @@ class Expander:
                 raise
             detail = f". As plain arithmetic, {error.cause}"
             raise NeedsCodeError(*refusal("this #calc", where, detail).args) from None
-
-
-def _is_regex(key: str, where: Location) -> bool:
-    if not (isinstance(key, Quoted) and is_pattern(key)):
-        return False
-    try:
-        compile_pattern(key)
-    except ValueError as error:
-        fix = 'Quoted keywords are regular expressions: ".*" matches any name.'
-        raise InputError(f'"{key[:80]}" is not a regular expression: {error}', where, fix) from None
-    return True
-
-
-def _sized(values: list[Value], group: tree.Group, where: Location) -> list[Value]:
-    """A list, after the number before it if that turns out not to be its size."""
-    named = sum(isinstance(value, Dictionary) for value in values)
-    if group.size is None or group.size == (named or len(values)):
-        return [values]
-    kinds = {float if is_number(value) else isinstance(value, str) for value in values}
-    if len(kinds) > 1 and not named and group.leads_entry:
-        return [values]  # items of several parts, such as blocks, cannot be counted here
-    if group.surely_sized:
-        raise wrong_size(group.size, named or len(values), where)
-    return [group.size, values]

@@ -9,7 +9,10 @@ EXPANSION = 500_000
 INCLUDED_FILES = 1000
 # The N of a list written as N{value}.
 REPEATS = 200_000_000
+# From this declared size on, a list of numbers becomes an array even if it declares no type.
+LONG_LIST = 100
 FORMULA_LENGTH = 20_000
+MACRO_NAME_LENGTH = 250
 PATTERN_LENGTH = 2000
 # A gzip file may unpack to the larger of a fixed size and a multiple of its own.
 UNPACKED_BYTES = 256 * 2**20

@@ -44,7 +44,7 @@ def _labels(value: Value, where: Location) -> Ints:
         raise InputError("expected a list of whole numbers", where, CUT_OFF)
     if array.size and not -_LARGEST_LABEL <= array.min() <= array.max() <= _LARGEST_LABEL:
         raise InputError(f"an index is out of range: the limit is {_LARGEST_LABEL:,}", where)
-    return np.require(array, np.int32, "CW")
+    return np.require(array, np.int32, ["C", "W"])
 
 
 def read_labels(path: Path | str) -> Ints:
@@ -59,7 +59,7 @@ def read_points(path: Path | str) -> Floats:
     points = as_array(value)
     if points is None or (points.shape[1:] != (3,) and points.shape != (0,)):
         raise InputError("expected a list of points, each written as (x y z)", where)
-    points = np.require(points.reshape(-1, 3), requirements="CW")
+    points = np.require(points.reshape(-1, 3), requirements=["C", "W"])
     if not (finite := np.isfinite(points)).all():
         raise InputError(f"point {finite.argmin() // 3} is not finite", where)
     return points

@@ -16,7 +16,8 @@ from gea_foam.foamfile.values import NUMBER, Unavailable, Value, is_number, to_n
 # In text, a slash after a bare name divides or separates folders.
 _IN_TEXT = re.compile(r"\$\{((?:[^{}]++|\{[^{}]*+\})*+)\}|\$([:^]?\.*\w+(?:[.:]\w+)*)")
 _ALTERNATIVE = re.compile(r"(.+?):([-+])(.*)", re.DOTALL)
-_LONGEST_NAME = 1000
+# Files test this to learn which version of the language is at hand.
+_DEFAULTS = {"FOAM_API": "1912"}
 
 
 class NeedsCodeError(InputError):
@@ -25,7 +26,7 @@ class NeedsCodeError(InputError):
 
 class Macros:
     def __init__(self, environment: Mapping[str, str]) -> None:
-        self.environment = {**os.environ, **environment}
+        self.environment = {**_DEFAULTS, **os.environ, **environment}
         self._budget = limits.EXPANSION
 
     def spend(self, items: int, where: Location) -> None:
@@ -52,16 +53,19 @@ class Macros:
     def name(self, macro: str, scope: Scope, where: Location) -> str:
         """The name in `$name` or `${name}`, with any macros inside it replaced."""
         name = macro[2:-1].strip() if macro.startswith("${") else macro[1:]
-        if "$" in name and len(name) <= _LONGEST_NAME:
+        if "$" in name and len(name) <= limits.MACRO_NAME_LENGTH:
             name = self.in_text(name, scope, where)
-        if len(name) > _LONGEST_NAME:
-            raise InputError(f"a macro's name is longer than {_LONGEST_NAME} characters", where)
+        if len(name) > limits.MACRO_NAME_LENGTH:
+            raise InputError(
+                f"a macro's name is longer than {limits.MACRO_NAME_LENGTH} characters", where
+            )
         return name
 
     def find(self, name: str, scope: Scope) -> Entry | None:
         return scope.find(name, patterns=False) or scope.find(name, patterns=True)
 
-    def items(self, macro: str, scope: Scope, where: Location) -> tuple[Value, ...]:
+    def items(self, macro: str, scope: Scope, where: Location, depth: int = 0) -> tuple[Value, ...]:
+        """What a macro stands for, when it is used `depth` levels down."""
         if macro.startswith("${{") and macro.endswith("}}"):
             return (calculate(self.in_formula(macro[3:-2], scope, where), where),)
         name = self.name(macro, scope, where)
@@ -75,7 +79,7 @@ class Macros:
         if entry := self.find(name, scope):
             if entry.items and isinstance(entry.items[0], Unavailable):
                 raise NeedsCodeError(*entry.items[0].error.args)
-            self.charge(list(entry.items), len(list(scope.outwards())) - 2, where)
+            self.charge(list(entry.items), depth - 1, where)
             return entry.copy().items
         if name in self.environment:
             return _words(self.environment[name])

@@ -9,6 +9,7 @@ from gea_foam.errors import InputError, Location, suggest
 from gea_foam.foamfile import bulk, limits
 from gea_foam.foamfile.dictionary import missing_semicolon
 from gea_foam.foamfile.header import COMPONENTS, Header, find_header
+from gea_foam.foamfile.sizes import wrong_size
 from gea_foam.foamfile.text import Source, decode
 from gea_foam.foamfile.tokens import CUT_OFF, Scanner, Token
 from gea_foam.foamfile.tree import (
@@ -36,8 +37,6 @@ _ARGUMENT_COUNTS = {
 }
 _BRANCH_ENDS = ("#elif", "#else", "#endif")
 _FUNCTION_NAME = re.compile(rb"([\w.:+-]+)[ \t]*")
-# From this declared size on, a list of numbers of no declared type becomes an array too.
-_LONG_LIST = 100
 
 
 def parse_file(source: Source, depth: int = 0) -> Block:
@@ -123,6 +122,9 @@ class _Parser:
 
     def assignment(self, token: Token) -> Assignment:
         scanner = self.scanner
+        if token.kind == "{":
+            fix = "Put a keyword before it, or remove a ';' that stands after the keyword."
+            raise scanner.error("this is a block without a keyword", token.start, fix)
         if token.kind not in ("word", "string", "number", "macro"):
             raise self.unexpected(token, "a keyword")
         key = Macro(token.value, token.line) if token.kind == "macro" else token.value
@@ -229,7 +231,7 @@ class _Parser:
             return bulk.read_binary(scanner, size, element, self.header.binary)
         if self.header.binary and element == "face":
             return Group(self.binary_faces(opening), opening.line, size)
-        if numeric or (size or 0) >= _LONG_LIST:
+        if numeric or (size or 0) >= limits.LONG_LIST:
             values = bulk.read_ascii(scanner, element if numeric else None)
             if values is not None:
                 count = len(values.offsets) - 1 if isinstance(values, tuple) else len(values)
@@ -287,8 +289,3 @@ class _Parser:
 
 def _is_size(token: Token) -> bool:
     return token.kind == "number" and isinstance(token.value, int) and token.value >= 0
-
-
-def wrong_size(declared: int | None, found: int, where: Location) -> InputError:
-    cause = f"the list declares {declared:,} items but holds {found:,}"
-    return InputError(cause, where, "Correct the size before the '(', or the items.")

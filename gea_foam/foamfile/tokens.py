@@ -179,7 +179,8 @@ class Scanner:
         while position >= self._plain_until:
             bracket = self.data[position : position + 1]
             if bracket != b"(" and (bracket != b")" or depth == 0):
-                self._plain_until = position
+                if depth:  # Words inside this stretch need not search it again.
+                    self._plain_until = position
                 break
             depth += 1 if bracket == b"(" else -1
             position = _end_of(_WORD, self.data, position + 1)

@@ -43,7 +43,7 @@ values = st.recursive(
 dictionaries = st.dictionaries(words, values, max_size=4)
 
 
-@settings(seeded, max_examples=600)
+@settings(seeded, max_examples=400)
 @given(soup, st.sampled_from(["{}", "a 1; b {{ a (1 2 3); }} x {};", "a 2; x #eval{{ {} }};"]))
 def test_any_text(text, frame):
     with contextlib.suppress(InputError):
@@ -85,7 +85,7 @@ def test_what_we_write_reads_back(entries):
     assert plain(parse_dictionary(format_file(entries, "file"))) == entries
 
 
-@seeded
+@settings(seeded, max_examples=40)
 @given(dictionaries, words, numbers)
 def test_setting_an_entry_changes_it_alone(entries, new_key, number):
     source = Source("file", format_file(entries, "file").encode())

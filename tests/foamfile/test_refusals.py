@@ -62,6 +62,7 @@ DEEPENING = "a0 1;" + "".join(f"a{n + 1} ($a{n});" for n in range(200))
         ("#inputMode error\na 1;\na 2;", 3, "given twice"),
         ("\n#codeStream { code #{ #}; }", 2, "#codeStream"),
         ("a;\n(1 2);", 2, "no keyword"),
+        ("a;\n{ b 1; }", 2, "without a keyword"),
     ],
     ids=lambda value: str(value)[:24],
 )  # fmt: skip
