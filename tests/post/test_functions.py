@@ -70,8 +70,8 @@ def test_the_manuals_tables_agree_with_the_written_fields(finished):
     line = last(finished, "line")
     assert line["x"][1::2].tolist() == list(range(125, 4000, 250))
     np.testing.assert_allclose(line["thetaPrime"][1::2], 0.7 * cold[4] + 0.3 * cold[5], atol=1e-6)
-    by_level = (rho * u * w).sum(axis=1) * 250
-    assert last(finished, "flux")["flux"][0] == pytest.approx(by_level[1:3].mean(), rel=0.2)
+    at_500 = np.array([-1, 9, 9, -1]) / 16 @ np.array([rho, u, w])[:, :4]
+    assert last(finished, "flux")["flux"][0] == pytest.approx(at_500.prod(axis=0).sum() * 250)
 
 
 def test_a_closed_box_keeps_its_mass_and_a_flat_floor_has_no_drag(finished):

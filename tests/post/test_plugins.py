@@ -84,6 +84,21 @@ def test_the_manuals_diagnostic_runs_from_the_command_line_and_only_when_asked(t
     assert table["volume"][0] == cold.sum() * 250 * 250 * 100
 
 
+def test_a_scheme_with_a_helper_loads_from_the_cache_after_its_file_has_moved(tmp_path):
+    code = "from gea_foam.plugins import *\ndef mean(a, b): return (a + b) / 2\n"
+    for name in "here.py", "there.py":
+        (tmp_path / name).write_text(code + SCHEME + "return mean(face.upwind, face.downwind)")
+        load = f"import gea_foam.plugins as p; p.load_plugins([{name!r}])"
+        subprocess.run([sys.executable, "-c", load], cwd=tmp_path, check=True)
+
+
+def test_two_files_cannot_share_a_schemes_name(tmp_path):
+    for name in "a.py", "b.py":
+        (tmp_path / name).write_text(f"from gea_foam.plugins import *\n{SCHEME}return face.upwind")
+    with pytest.raises(InputError, match=r"b.py, line 2: .*exists already"):
+        plugins.load_plugins([tmp_path / "a.py", tmp_path / "a.py", tmp_path / "b.py"])
+
+
 def install(folder, monkeypatch, module, code):
     (folder / "mine-1.dist-info").mkdir()
     (folder / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
@@ -132,7 +147,7 @@ DIAGNOSTIC = "@diagnostic('s')\nclass S(Diagnostic):\n    "
         (DIAGNOSTIC.replace("'s'", "'probes'") + "def measure(s, f): pass", 2, "exists already"),
         (SCHEME + "return face.upwnd", 4, "upwnd"),
         (SCHEME + "face.upwind", 2, "must return a number"),
-        ("def helper(x): return x\n" + SCHEME + "return helper(face.upwind)", 5, "'helper'"),
+        ("half = {1: 0.5}\n" + SCHEME + "return half[1] * face.upwind", 5, "compiled.*'half'"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_line(tmp_path, code, line, message):
