@@ -98,7 +98,7 @@ def read_constants(case: Case) -> Constants:
     gravity = read_gravity(case)
     empty = case.mesh().empty_axes
     for axis in empty:
-        if abs(gravity[axis]) > 1e-9 * np.linalg.norm(gravity):
+        if abs(gravity[axis]) > 1e-9 * np.abs(gravity).max():
             raise InputError(
                 f"gravity acts along {'xyz'[axis]}, in which the mesh is empty",
                 case.dictionary("constant/g").where("value"),

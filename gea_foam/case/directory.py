@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from gea_foam.errors import InputError, Location, suggest
+from gea_foam.errors import InputError, Location, notice, suggest
 from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.reader import read_dictionary
 from gea_foam.foamfile.text import find_file
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from gea_foam.mesh.polymesh import PolyMesh
 
 _BLOCK_MESH_DICTS = ("system/blockMeshDict", "constant/polyMesh/blockMeshDict")
+_EITHER_FOLDER = {"fvOptions": ("constant", "system")}
 _SMALLEST_FILES = {
     "constant/g": "dimensions [0 1 -2 0 0 0 0]; value (0 0 -9.81);",
     "constant/thermophysicalProperties": "mixture { specie { molWeight 28.97; } "
@@ -68,6 +70,7 @@ class Case:
         if lookalike := self._lookalike(name):
             fix = f"Rename it to {Path(name).name}, or move it away if it is not wanted."
             raise InputError("this file would not be read", Location(lookalike), fix)
+        self._report_near_miss(name)
         return None
 
     def mesh(self) -> PolyMesh:
@@ -106,6 +109,15 @@ class Case:
         if name in _SMALLEST_FILES:
             return f"Create it. This is enough: {_SMALLEST_FILES[name]}"
         return "Create it, or copy it from a tutorial (geaFoam new)."
+
+    def _report_near_miss(self, name: str) -> None:
+        """An optional file under a misspelt name, or in the wrong folder, would go unnoticed."""
+        wanted = Path(name).name
+        if any(self.has(f"{folder}/{wanted}") for folder in _EITHER_FOLDER.get(wanted, ())):
+            return
+        for path in (*self.path.glob("constant/*"), *self.path.glob("system/*")):
+            if path.name.isalpha() and difflib.get_close_matches(wanted, [path.name], cutoff=0.85):
+                notice(f"this file is not read; did you mean {name}?", Location(path))
 
     def _lookalike(self, name: str) -> Path | None:
         """The file under the name that an editor or a slip of the shift key gave it."""

@@ -81,8 +81,8 @@ def report_unused_values(
         if found:
             notice(f"{', '.join(found)}: {text}", Location(folder.path))
     for name in filter(folder.has, ("pPrime", "p_rgh")):
-        if np.ptp(folder.file(name).values) > 0:
-            notice("only the conditions are read; p gives the initial pressure", folder.where(name))
+        if (given := folder.as_it_stands(name)) and not given.is_constant:
+            notice("only the conditions are read; p gives the initial pressure", given.where)
 
 
 def _start_name(case: Case) -> str:

@@ -8,7 +8,7 @@ from gea_foam.case.directory import Case
 from gea_foam.case.schemes import refuse_misspelt
 from gea_foam.errors import InputError, Location, notice, suggest
 from gea_foam.foamfile.dictionary import Dictionary
-from gea_foam.foamfile.schema import keyword, positive, read_settings
+from gea_foam.foamfile.schema import keyword, positive, read_entry, read_settings
 from gea_foam.physics.sources import SOURCES, Source
 from gea_foam.physics.turbulence import LES_MODELS, TurbulenceModel
 from gea_foam.registry import Registry
@@ -17,7 +17,8 @@ T = TypeVar("T")
 
 _OPENFOAM_MODELS = ("dynamicKEqn", "dynkEqn", "WALE", "dynamicSmagorinsky")
 _TAKEN_NAMES = re.compile(
-    r"(U|T|theta|p|rho)(0|Prime)?|p_rgh|phi|[hKkeuvw]|nut|alphat|uniform|time|default"
+    r"(U|T|theta|p|rho)(0|Prime)?|p_rgh|phi|[hKkeuvw]|U[xyz]|magU|uPrime|nut|alphat|uniform"
+    r"|time|default|height|[xyz]"
 )
 
 
@@ -79,7 +80,7 @@ def read_turbulence(case: Case) -> TurbulenceModel | None:
         return _read_les(dictionary.subdict("LES"))
     laminar = dictionary.subdict("laminar") if "laminar" in dictionary else {}
     for key in ("laminarModel", "model"):
-        if laminar.get(key, "Stokes") != "Stokes":
+        if str(laminar.get(key, "Stokes")) != "Stokes":
             fix = "The viscosity is the constant one of constant/thermophysicalProperties."
             raise InputError("the only laminar model is Stokes", dictionary.where("laminar"), fix)
     return None
@@ -127,16 +128,17 @@ def read_tracers(case: Case) -> tuple[str, ...]:
 
 
 def read_sources(case: Case, tracers: tuple[str, ...]) -> tuple[Source, ...]:
-    places = [name for name in ("constant/fvOptions", "system/fvOptions") if case.has(name)]
-    if len(places) == 2:
+    found = map(case.optional_dictionary, ("constant/fvOptions", "system/fvOptions"))
+    files = [dictionary for dictionary in found if dictionary is not None]
+    if len(files) == 2:
         fix = "Move its entries into constant/fvOptions."
-        raise InputError("the case has two fvOptions files", Location(case.path / places[1]), fix)
+        raise InputError("the case has two fvOptions files", files[1].location, fix)
     if case.has("constant/fvModels"):
         fix = "Put source terms in constant/fvOptions."
         raise InputError("fvModels is not read", Location(case.path / "constant/fvModels"), fix)
-    if not places:
+    if not files:
         return ()
-    options = case.dictionary(places[0])
+    options = files[0]
     if isinstance(options.get("options"), Dictionary) and "type" not in options.subdict("options"):
         options = options.subdict("options")
     sources = (_read_source(entry, tracers) for entry in typed_entries(options).values())
@@ -172,18 +174,18 @@ def _read_source(entry: Dictionary, tracers: tuple[str, ...]) -> Source | None:
 
 def refuse_other_physics(case: Case) -> None:
     """OpenFOAM's solvers act on these files if they are there, and ours cannot."""
-    for name, key, idle in (
-        ("constant/radiationProperties", "radiationModel", "none"),
-        ("constant/MRFProperties", None, None),
+    radiation = case.optional_dictionary("constant/radiationProperties")
+    if (
+        radiation
+        and read_entry(radiation, "radiation", bool, default=True)
+        and read_entry(radiation, "radiationModel", str, default="none") != "none"
     ):
-        dictionary = case.optional_dictionary(name)
-        if dictionary is None:
-            continue
-        switched_off = str(dictionary.get("radiation")) in ("off", "no", "false")
-        acts = dictionary.get(key, idle) != idle if key else bool(typed_entries(dictionary))
-        if acts and not switched_off:
-            fix = "Remove the file. Rotation and heating are source terms in constant/fvOptions."
-            raise InputError("this model is not supported", dictionary.location, fix)
+        raise InputError("radiation is not supported", radiation.location, "Remove the file.")
+    frames = case.optional_dictionary("constant/MRFProperties")
+    for frame in typed_entries(frames).values() if frames else ():
+        if read_entry(frame, "active", bool, default=True):
+            fix = "Remove the file. The Earth's rotation is the source 'coriolis' in fvOptions."
+            raise InputError("rotating frames are not supported", frame.location, fix)
     if case.has("constant/dynamicMeshDict"):
         where = Location(case.path / "constant/dynamicMeshDict")
         notice("this file is not read: the mesh stays fixed, as in any static-mesh solver", where)

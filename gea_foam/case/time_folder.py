@@ -141,12 +141,10 @@ class TimeFolder:
                     return f"Start from {spare}: cp {self.name}/{spare} {self.name}/{name}"
         for spare in (f"{self.name}.orig", f"{self.name}.org"):
             if not names and self.case.has(spare):
-                return f"Start from the copy that the case keeps: cp -r {spare} {self.name}"
+                return f"Start from the case's copy: cp -r {spare} {self.name}"
             for name in names:
                 if self.case.has(f"{spare}/{name}"):
-                    return (
-                        f"Start from the copy that the case keeps: cp {spare}/{name} {self.name}/"
-                    )
+                    return f"Start from the case's copy: cp {spare}/{name} {self.name}/"
         return (
             "A run needs U, theta or T, and every tracer (and k for kEqn) as field files: "
             "dimensions, an internalField, which may be uniform, and a boundaryField."

@@ -19,6 +19,9 @@ def command(case: Path, force: bool) -> None:
     from gea_foam.case.directory import Case
     from gea_foam.case.hydrostatic import set_hydrostatic
 
-    for path in set_hydrostatic(Case(case), force=force):
+    paths = set_hydrostatic(Case(case), force=force)
+    if not paths:
+        click.echo("Nothing to write: the start time has theta, T, theta0 and p of its own.")
+    for path in paths:
         click.echo(f"Wrote {path.parent.name}/{path.name}")
     click.echo("End")

@@ -6,6 +6,7 @@ dπ/dz = −g/(cp θ₀) integrates exactly. Neutral and isothermal air are sing
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -152,7 +153,7 @@ class Background:
 def split_gravity(g_vector: ArrayLike, up_without: int = 2) -> tuple[float, Floats]:
     """Gravity's magnitude, and the unit vector against it (the axis `up_without` if none)."""
     vector = np.asarray(g_vector, float)
-    g = float(np.linalg.norm(vector))
+    g = math.hypot(*vector)
     return g, (0.0 - vector / g if g else np.eye(3)[up_without])
 
 

@@ -29,7 +29,7 @@ from tests.support.input_cases import (
 from tests.support.outside import ROOT, SHARED, needs_shared
 
 SPONGE = "type rayleighDamping; direction (0 0 1); start 1; end 2; rate 0.01;"
-RELEASE = "type tracerSource; tracer x; centre (0 0 0); radius 1; rate 1;"
+RELEASE = "type tracerSource; tracer ash; centre (0 0 0); radius 1; rate 1;"
 LES = "simulationType LES; LES { LESModel kEqn; delta cubeRootVol; turbulence on; %s }"
 K = field("uniform 0.1", dimensions="0 2 -2 0 0 0 0")
 
@@ -177,6 +177,15 @@ def test_overrides_reach_dictionaries_fields_and_the_mesh(tmp_path):
         load_problem(Case(case, {"system/spare": {"a": "2"}}), "ce3")
 
 
+@pytest.mark.parametrize("name", ["constant/fvOption", "constant/setHydrostaticDict"])
+def test_a_misnamed_or_misplaced_file_gets_a_notice(tmp_path, caplog, name):
+    caplog.set_level("INFO")
+    load(make_case(tmp_path, {"system/fvOptions.orig": "", "constant/pRef": "value 1e5;"}))
+    assert "not read" not in caplog.text
+    load(write(tmp_path, {name: ""}))
+    assert f"{name}: this file is not read; did you mean" in caplog.text
+
+
 def theta(boundary):
     return {"0/theta": field("uniform 300", f'".*" {{ type zeroGradient; }}\n{boundary}')}
 
@@ -202,6 +211,7 @@ def air(old, new):
         ({"0/theta": field(np.r_[np.full(191, 300), np.nan])}, "theta, line 3"),
         ({"0/theta": field(np.full(5, 300))}, "line 3: theta has 5 values.*192 cells"),
         ({"0/theta": field(np.full(1, 300))}, "has 1 values"),
+        ({"0/p_rgh": field(np.ones(3), dimensions=PASCAL)}, "p_rgh has 3 values"),
         ({"0/p": field(np.linspace(-5, 5, 192), dimensions=PASCAL)}, "absolute pressure"),
         ({"system/blockMeshDict": block_mesh(top=40000)}, "taller than its atmosphere"),
         ({"0/U": velocity(boundary="wall { type slip; }")}, r"'sides' has no.*sides \{ type slip"),
@@ -235,7 +245,7 @@ def air(old, new):
         ({"constant/fvOptions": "", "system/fvOptions": ""}, "two fvOptions"),
         (
             {"constant/fvOptions": f"a {{ {RELEASE} }}"},
-            "no tracer 'x'",
+            "no tracer 'ash'",
         ),
         ({"constant/tracerProperties": 'tracers ("../x");'}, "cannot name a tracer"),
         ({"constant/tracerProperties": "tracers (rho);"}, "is taken"),
