@@ -6,6 +6,7 @@ NESTING = 64
 TOKENS = 2_000_000
 # Items that macros, repeated lists and included files may add to one dictionary.
 EXPANSION = 500_000
+ITEMS_PER_DICTIONARY = 20
 INCLUDED_FILES = 1000
 # The N of a list written as N{value}.
 REPEATS = 200_000_000

@@ -45,6 +45,7 @@ class Macros:
             raise InputError(cause, where)
         self.spend(1 + (len(value) // 1000 if isinstance(value, str | np.ndarray) else 0), where)
         if isinstance(value, Dictionary):
+            self.spend(limits.ITEMS_PER_DICTIONARY - 1, where)
             value = [item for entry in value.entries.values() for item in entry.items or (0,)]
         if isinstance(value, list):
             for item in value:

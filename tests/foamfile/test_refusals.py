@@ -9,6 +9,7 @@ from gea_foam.foamfile import limits
 from gea_foam.foamfile.reader import parse_dictionary, read_dictionary
 
 DOUBLING = "a0 (1 1);" + "".join(f"a{n + 1} ($a{n} $a{n});" for n in range(40))
+BRANCHING = "a0 {}" + "".join(f"a{n + 1} {{ l $a{n}; r $a{n}; }}" for n in range(40))
 DEEPENING = "a0 1;" + "".join(f"a{n + 1} ($a{n});" for n in range(200))
 
 
@@ -49,6 +50,7 @@ DEEPENING = "a0 1;" + "".join(f"a{n + 1} ($a{n});" for n in range(200))
         ("a $b;\nb $a;", 1, "cycle"),
         ("a\n{\n  $a;\n}", 3, "cycle"),
         (DOUBLING, 1, "expand to more than the limit"),
+        (BRANCHING, 1, "expand to more than the limit"),
         (DEEPENING, 1, "limit of 64"),
         ("a " + "(" * 5000, 1, "limit of 64"),
         ("a {" * 5000, 1, "limit of 64"),
