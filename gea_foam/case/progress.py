@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
 import time
 from contextlib import suppress
@@ -78,10 +79,10 @@ class ProgressBar(ProgressLines):
 
         self._bar = Progress(
             TextColumn("{task.description}"),
-            BarColumn(bar_width=None),
+            # Short of the full line, or the ^C that a terminal echoes would wrap it.
+            BarColumn(bar_width=min(max(shutil.get_terminal_size().columns - 68, 10), 60)),
             TextColumn("{task.fields[details]}"),
             auto_refresh=False,
-            expand=True,
             redirect_stderr=sys.stderr.isatty(),
         )
         self._task = self._bar.add_task("", details="")

@@ -42,13 +42,6 @@ def find_start(case: Case, control: Control) -> Start:
     if record is None:
         time = float(directory.name)
         return Start(directory, Clock(time, 0, control.delta_t, origin=time), None)
-    # Checked before the mesh is loaded, which would replace the one that the results lie on.
-    if record.refine != case.refine:
-        raise InputError(
-            f"time {record.name} was computed with -refine {record.refine:g}, not {case.refine:g}",
-            Location(directory),
-            f"Continue with -refine {record.refine:g}, or run `geaFoam clean` to start again.",
-        )
     return Start(directory, Clock(**record.clock), record)
 
 
@@ -71,7 +64,8 @@ def _start_name(case: Case, control: Control) -> str:
 
 def check_mesh_unchanged(case: Case, record: times.Record) -> None:
     if fingerprint.differences(record.mesh, fingerprint.of_mesh(case.mesh())):
-        raise _changed("mesh", case.path / record.name)
+        refined = f" with -refine {record.refine:g}" if record.refine != case.refine else ""
+        raise _changed("mesh", case.path / record.name, refined)
 
 
 def resume(
@@ -92,9 +86,9 @@ def resume(
         return problem, dict(archive)
 
 
-def _changed(what: str, directory: Path) -> InputError:
+def _changed(what: str, directory: Path, how: str = "") -> InputError:
     return InputError(
-        f"the {what} has changed since time {directory.name} was computed",
+        f"the {what} has changed since time {directory.name} was computed{how}",
         Location(directory),
         "Undo the change to continue, or run `geaFoam clean` to start again.",
     )

@@ -54,6 +54,8 @@ def run_case(
     """
     control = read_control(case.dictionary(CONTROL_DICT))
     functions(case)  # Refuse a misspelt one before the long work.
+    # A rebuilt mesh must not replace the one under the old results before those are gone.
+    case.deferred_writes = []
     with locked(case.path):
         start = restart.find_start(case, control)
         if _is_complete(case, control, start):
@@ -188,6 +190,8 @@ class Run:
                 self.start_name, self._clock, self._control, restartable=False
             )
         self._store.rewind(self.start_name, self._restarted)
+        while self.case.deferred_writes:
+            self.case.deferred_writes.pop(0)()
         if initial:
             self._store.add(INITIAL_FOLDER, partial(self._snapshots.write, initial))
 

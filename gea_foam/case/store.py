@@ -86,8 +86,9 @@ class ResultStore:
         try:
             draft.mkdir(parents=True)
             record = write(draft)
-            for path in (*draft.rglob("*"), draft):
-                _sync(path)
+            # Files that are synced together share one wait for the disk.
+            with ThreadPoolExecutor(8) as pool:
+                list(pool.map(_sync, (*draft.rglob("*"), draft)))
             if os.path.lexists(target):
                 _set_aside(target, "is in the way of this run's results")
             draft.rename(target)

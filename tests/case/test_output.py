@@ -140,7 +140,7 @@ def test_a_rerun_with_bad_input_loses_nothing(tmp_path):
     before = contents(case.path)
     case.set(CONTROL, "functions/extrema/fields", ["thetta"])
     with pytest.raises(gea_foam.InputError, match="thetta"):
-        case.run()
+        case.run(refine=2)
     assert contents(case.path) == before
 
 

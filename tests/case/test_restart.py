@@ -12,6 +12,7 @@ from gea_foam.case.run import run_case
 from gea_foam.case.times import RECORD, SOLVER_STATE
 from gea_foam.foamfile.edit import set_entry
 from gea_foam.foamfile.fields import read_field
+from tests.support.outside import ROOT
 from tests.support.running import (
     ADAPTIVE,
     CONTROL,
@@ -30,17 +31,36 @@ def edit_values(path, change):
     set_entry(path, "internalField", entry_text("value", change(read_field(path).values)))
 
 
-def first_step(case, solver="ce3Foam"):
-    """The results of continuing for so short a time that the start shows through."""
-    case.set(CONTROL, "endTime", 20.00001)
-    return case.run(solver)
+def go_on(case):
+    case.set(CONTROL, "endTime", 25)
+    case.run()
+
+
+def fields_at_restart(case):
+    """Take one more step, and return the solver's fields and state from just before it."""
+    seen = {}
+
+    class Spy:
+        def start(self, run, restarted):
+            seen.update({key: run.simulation.field(key) for key in run.simulation.field_names})
+            seen.update(run.simulation.state())
+
+        after_step = flush = close = lambda *_: None
+
+    run_case(Case(case.path, {CONTROL: {"endTime": "25"}}), "ce3", observers=[Spy()])
+    return seen
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    case = tiny_case(tmp_path_factory.mktemp("begun") / "case", endTime=20, writePrecision=4)
+    case.run()
+    return case
 
 
 @pytest.fixture
-def begun(tmp_path):
-    case = tiny_case(tmp_path / "case", endTime=20, writePrecision=4)
-    case.run()
-    return case
+def begun(original, tmp_path):
+    return gea_foam.Case(shutil.copytree(original.path, tmp_path / "case"))
 
 
 @pytest.mark.parametrize("solver", ["ce1Foam", "ce2Foam", "ce3Foam"])
@@ -95,15 +115,7 @@ def test_an_edit_wins_and_other_fields_keep_their_digits(begun, name):
     edited = read_field(begun.path / "20" / name).values
     np.testing.assert_array_equal(before.field(name), edited)
 
-    seen = {}
-
-    class Spy:
-        def start(self, run, restarted):
-            seen.update({key: run.simulation.field(key) for key in (name, kept)})
-
-        after_step = flush = close = lambda *_: None
-
-    run_case(Case(begun.path, {CONTROL: {"endTime": "25"}}), "ce3", observers=[Spy()])
+    seen = fields_at_restart(begun)
     np.testing.assert_allclose(seen[name], edited, rtol=0, atol=1e-9)
     np.testing.assert_allclose(seen[kept], exact, rtol=0, atol=1e-12)
 
@@ -130,7 +142,7 @@ def test_a_condition_edited_in_the_last_time_is_used(begun):
 def test_an_edit_that_cannot_take_effect_is_refused(begun):
     edit_values(begun.path / "20/rho", lambda values: 2 * values)
     with pytest.raises(gea_foam.InputError, match="derives it"):
-        first_step(begun)
+        go_on(begun)
 
 
 @pytest.mark.parametrize("loss", ["form", "state", "state and vtu"])
@@ -161,16 +173,31 @@ def test_a_run_can_continue_from_the_fields_alone(begun, caplog, tmp_path, loss)
 def test_a_restart_in_a_changed_world_is_refused(begun, file, entry, value, message):
     begun.set(file, entry, value)
     with pytest.raises(gea_foam.InputError, match=f"{message}.* has changed"):
-        first_step(begun)
+        go_on(begun)
     assert written(begun) == ["20"]
+    assert gea_foam.Results(begun.path).cell_volumes.sum() == pytest.approx(4000 * 3000 * 100)
 
 
-def test_a_forgotten_refine_is_refused_before_the_mesh_is_replaced(tmp_path):
+def test_a_forgotten_refine_is_refused_and_the_mesh_stays(tmp_path):
     case = tiny_case(tmp_path / "case", endTime=5)
     case.run(refine=2)
     with pytest.raises(gea_foam.InputError, match="-refine 2"):
-        first_step(case)
+        go_on(case)
     assert len(gea_foam.Results(case.path).cell_volumes) == 4 * 84
+
+
+def test_a_stored_time_of_format_1_still_continues(tmp_path):
+    """The stored files are never to be written again: users have their like on disk."""
+    case = tiny_case(tmp_path / "case")
+    shutil.unpack_archive(ROOT / "tests/case/stored/format1.zip", case.path)
+    stored = gea_foam.Results(case.path)
+    expected = {name: stored.field(name) for name in stored.field_names}
+    with np.load(case.path / "20" / SOLVER_STATE) as state:
+        expected |= dict(state)
+    found = fields_at_restart(case)
+    for name, values in expected.items():
+        np.testing.assert_allclose(found[name], values, rtol=1e-10, atol=1e-10, err_msg=name)
+    assert pvd_times(case.path) == [0, 20, 25]
 
 
 def test_a_newer_format_is_refused(begun):
@@ -185,7 +212,7 @@ def test_a_newer_format_is_refused(begun):
 def test_a_damaged_record_is_named(begun, text):
     (begun.path / "20" / RECORD).write_text(text)
     with pytest.raises(gea_foam.InputError, match="damaged"):
-        first_step(begun)
+        go_on(begun)
 
 
 def test_a_finished_case_is_left_alone(begun, tmp_path):
