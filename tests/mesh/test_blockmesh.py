@@ -96,7 +96,7 @@ def test_same_mesh_and_figures_as_real_openfoam(text, tmp_path):
         "Total volume = ": quality.volume,
         "prisms: +": quality.cell_shapes["prisms"],
     }.items():
-        printed = float(re.search(rf"{label}([-\d.e]*\d)", report)[1])
+        printed = float(re.search(rf"{label}([-+\d.e]*\d)", report)[1])
         assert figure == pytest.approx(printed, rel=1e-5, abs=1e-5), label
 
 
