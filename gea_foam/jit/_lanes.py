@@ -66,9 +66,15 @@ def _span(context: Value, builder: Value, signature: Value, values: Value) -> Va
     return context.cast(builder, values[0], signature.args[0], types.int64)
 
 
-@_define(operator.add, SpanType, types.Integer, result=lambda span, _: span)
-def _move(context: Value, builder: Value, signature: Value, values: Value) -> Value:
-    return builder.add(values[0], context.cast(builder, values[1], signature.args[1], types.int64))
+def _move(instruction: str) -> None:
+    @_define(getattr(operator, instruction), SpanType, types.Integer, result=lambda span, _: span)
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        offset = context.cast(builder, values[1], signature.args[1], types.int64)
+        return getattr(builder, instruction)(values[0], offset)
+
+
+_move("add")
+_move("sub")
 
 
 def _stored(array: Value, span: SpanType) -> LanesType:
@@ -144,7 +150,7 @@ def _total(context: Value, builder: Value, signature: Value, values: Value) -> V
     return context.cast(builder, number, kind.number, types.float64)
 
 
-def _scan(function: Value, direction: int) -> None:
+def _scan(function: Value, upward: bool) -> None:
     """A recurrence by doubling: each round makes every lane reach twice as far back."""
 
     @_define(function, LanesType, LanesType, LanesType, result=_widest)
@@ -152,17 +158,16 @@ def _scan(function: Value, direction: int) -> None:
         factors, terms, before = values
         vector, width = terms.type, terms.type.count
 
-        def add_product(a: Value, b: Value, c: Value) -> Value:
-            return builder.fadd(a, builder.fmul(b, c, flags=FUSE), flags=FUSE)
+        def carried(source: Value) -> Value:
+            return builder.fadd(terms, builder.fmul(factors, source, flags=FUSE), flags=FUSE)
 
-        for doubling in range(width.bit_length() - 1):
-            sources = [lane - direction * 2**doubling for lane in range(width)]
-            picks = [source % (2 * width) for source in sources]  # past either end: the filler
-            terms = add_product(terms, factors, _shuffle(builder, terms, vector(None), picks))
+        for reach in (2**doubling for doubling in range(width.bit_length() - 1)):
+            # Lanes past either end come from the second vector of a shuffle.
+            picks = [(lane + (-reach if upward else reach)) % (2 * width) for lane in range(width)]
+            terms = carried(_shuffle(builder, terms, vector(None), picks))
             factors = builder.fmul(factors, _shuffle(builder, factors, vector([1] * width), picks))
-        edge = width - 1 if direction > 0 else 0
-        return add_product(terms, factors, _shuffle(builder, before, before, [edge] * width))
+        return carried(_shuffle(builder, before, before, [width - 1 if upward else 0] * width))
 
 
-_scan(lanes.scan_up, 1)
-_scan(lanes.scan_down, -1)
+_scan(lanes.scan_up, upward=True)
+_scan(lanes.scan_down, upward=False)

@@ -4,7 +4,8 @@
 is long. They can be added, subtracted, multiplied and divided, among themselves or with numbers.
 Unlike packs they may be single precision, and their lanes can depend on one another.
 
-These are the definitions, and run with the JIT off. `_lanes` has the compiled twins.
+These are the definitions, and run with the JIT off. `_lanes` has the compiled twins. With the
+JIT off what is read is a view, so `+=` on it would change the array.
 """
 
 from typing import Any
@@ -18,6 +19,9 @@ Width = tuple[int, ...]
 class Span(tuple[slice]):
     def __add__(self, offset: Any) -> "Span":
         return Span([slice(self[0].start + int(offset), self[0].stop + int(offset))])
+
+    def __sub__(self, offset: int) -> "Span":
+        return self + -offset
 
 
 def span(start: int, lanes: Width) -> Span:

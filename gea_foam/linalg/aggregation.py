@@ -11,32 +11,35 @@ from gea_foam.linalg.grid import CONDUCTANCE, Coarsening, Grid, Links
 
 WEAK = 0.25
 """Runs do not merge across a pair that is below this share of the strongest pair of each."""
-BLEND = 2 / 3
+BLEND = 0.75
 """How much of an interpolated value comes from the parents of a run's neighbours."""
 
 
 def coarsen_graph(grid: Grid) -> Coarsening:
-    count = len(grid)
-    first, second = grid.pairs[grid.inner].astype(np.int32).T
-    conductance = grid.faces[grid.inner, CONDUCTANCE].sum(axis=1)
-    graph = sparse.csr_array((conductance, (first, second)), (count, count))
-    graph = graph + graph.T
+    count, graph = len(grid), _conductances(grid)
     strong = _strong_part(graph)
     parents = _aggregate(strong)
-    merging = sparse.csr_array((np.ones(count), (np.arange(count), parents)))
+    merging = sparse.csr_array((np.ones(count), (np.arange(count, dtype=np.int32), parents)))
     interpolation = _blending(strong) @ merging
     share = _energy_ratio(graph, merging, interpolation)
     entries = interpolation.tocoo()
-    links = Links(entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data)
+    links = Links(entries.row, entries.col, entries.data)
     return Coarsening(parents, links, np.where(grid.inner, share, 1.0))
 
 
+def _conductances(grid: Grid) -> Any:
+    conductance = grid.faces[grid.inner, CONDUCTANCE].sum(axis=1)
+    graph = sparse.csr_array((conductance, grid.pairs[grid.inner].T), (len(grid), len(grid)))
+    return graph + graph.T
+
+
 def _strong_part(graph: Any) -> Any:
-    strongest, entries = graph.max(axis=1).toarray().ravel(), graph.tocoo()
-    kept = entries.data >= WEAK * np.minimum(strongest[entries.row], strongest[entries.col])
-    return sparse.csr_array(
-        (entries.data[kept], (entries.row[kept], entries.col[kept])), graph.shape
-    )
+    floors = WEAK * graph.max(axis=1).toarray().ravel()
+    own_floors = np.repeat(floors, np.diff(graph.indptr))
+    strong = graph.copy()
+    strong.data[(graph.data < own_floors) & (graph.data < floors[graph.indices])] = 0
+    strong.eliminate_zeros()
+    return strong
 
 
 def _aggregate(graph: Any) -> Ints:
@@ -44,7 +47,7 @@ def _aggregate(graph: Any) -> Ints:
     members = standard_aggregation(graph)[0].tocoo()
     labels = np.arange(graph.shape[0]) + members.shape[1]
     labels[members.row] = members.col
-    return np.unique(labels, return_inverse=True)[1]
+    return np.unique(labels, return_inverse=True)[1].astype(np.int32)
 
 
 def _blending(graph: Any) -> Any:
@@ -61,9 +64,13 @@ def _energy_ratio(graph: Any, merging: Any, interpolation: Any) -> float:
     field = np.random.default_rng(0).standard_normal(merging.shape[1])
     for _ in range(20):
         field = blending @ field
-    entries = graph.tocoo()
+    sums = graph.sum(axis=1)
     smooth, stepped = (
-        (entries.data * (values[entries.row] - values[entries.col]) ** 2).sum()
+        (values * (sums * values - graph @ values)).sum()
         for values in (interpolation @ field, merging @ field)
     )
-    return float(np.clip(smooth / stepped, 0.2, 1)) if stepped > 0 else 1.0
+    return (
+        float(np.clip(smooth / stepped, 0.2, 1))
+        if stepped > 1e-9 * sums.sum() * field.var() > 0
+        else 1.0
+    )

@@ -1,41 +1,41 @@
-"""A rank's share of the hierarchy as kernels read it, and its coefficients at a given rate.
-
-Every row of values or coefficients is padded with zeros to a whole number of vectors, and the
-tables hold offsets into flat arrays: a row's number times that `width`.
-"""
+"""The operator's coefficients on every grid: apart from the rate, and at a given rate."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import gea_foam.jit._lanes  # noqa: F401
 from gea_foam.arrays import Floats, Ints
 from gea_foam.jit.kernels import block_kernel, inline
-from gea_foam.jit.lanes import Width
+from gea_foam.jit.lanes import Lanes, Span, span
 from gea_foam.jit.sites import allocate
 from gea_foam.linalg.grid import CONDUCTANCE, DAMPED, MASS
-from gea_foam.linalg.shares import INTERPOLATION, NEIGHBOURS, RESTRICTION, Share
+from gea_foam.linalg.shares import NEIGHBOURS, Share
+from gea_foam.linalg.stencils import BLOCK_CELLS, Stencils, link_range, part_of
 
 Singles = Any
-LANES = 16
-BLOCK_CELLS = 8192
 
 
-class Stencils(NamedTuple):
-    lanes: Width
-    width: int
-    kinds: Ints
-    """For each own row, the offset of its column's coefficients."""
-    link_starts: Ints
-    """Shape (ways of reading, rows + 1): where each row's links begin."""
-    sources: Ints
-    """For each link, the offset of the row that it reads."""
-    faces: Ints
-    """For each link to a neighbour, the offset of its `horizontal` coefficients."""
-    weights: Singles
-    """For each link between grids."""
+class Faces(NamedTuple):
+    conductance: Floats
+    damped: Floats
+    """Conductance times damping; empty if there is no sponge."""
+
+
+class Profiles(NamedTuple):
+    """What does not depend on the rate, in double precision."""
+
+    mass: Floats
+    vertical: Faces
+    horizontal: Faces
+    examples: Ints
+    """For each kind of column, a row that is of that kind."""
+    levels: int
 
 
 class Coefficients(NamedTuple):
+    """At one rate, in single precision, and at the same offsets as the profiles."""
+
     mass: Singles
     vertical: Singles
     """Between each level and the one above."""
@@ -45,98 +45,89 @@ class Coefficients(NamedTuple):
     """With `inverse_pivot`, the LDLᵀ factors of a column's tridiagonal part of the operator."""
 
 
-def pack_stencils(share: Share) -> Stencils:
-    levels = share.columns.shape[-1]
-    lanes = LANES if levels > 1 else 1
-    width = -(-levels // lanes) * lanes
-    ends = np.cumsum([0, *(len(way.targets) for way in share.links)])
-    rows = np.arange(share.starts[-1] + 1)
-    link_starts = [np.searchsorted(way.targets, rows) for way in share.links] + ends[:-1, None]
-    transfers = [share.links[way].values for way in (RESTRICTION, INTERPOLATION)]
-    return Stencils(
-        (0,) * lanes,
-        width,
-        # The first row of coefficients stays zero, for reading below the bottom of the next.
-        (np.append(0, share.kinds + 1) * width).astype(np.uint32),
-        link_starts.astype(np.uint32),
-        np.concatenate([way.sources for way in share.links]).astype(np.uint32) * np.uint32(width),
-        (share.links[NEIGHBOURS].values * width).astype(np.uint32),
-        np.concatenate([np.zeros(ends[1]), *transfers], dtype=np.float32),
-    )
+def pack_profiles(share: Share, width: int) -> Profiles:
+    _, channels, levels = share.faces.shape
+
+    def padded(profiles: Floats, channel: int) -> Any:
+        rows = allocate((len(profiles) + 1, width))
+        rows[1:, :levels] = profiles[:, channel]
+        return rows.ravel()
+
+    def faces(profiles: Floats) -> Faces:
+        damped = padded(profiles, DAMPED) if channels > 1 else np.zeros(0)
+        return Faces(padded(profiles, CONDUCTANCE), damped)
+
+    examples = np.empty(len(share.columns), np.int32)
+    examples[share.kinds] = 1 + np.arange(len(share.kinds))
+    mass = padded(share.columns, MASS)
+    return Profiles(mass, faces(share.columns), faces(share.faces), examples, levels)
 
 
-class Profiles:
-    """The coefficients apart from the rate, in double precision."""
+def allocate_coefficients(profiles: Profiles) -> Coefficients:
+    columns, faces = len(profiles.mass), len(profiles.horizontal.conductance)
+    sizes = [faces if name == "horizontal" else columns for name in Coefficients._fields]
+    return Coefficients(*(allocate(size, np.float32) for size in sizes))
 
-    def __init__(self, share: Share, stencils: Stencils) -> None:
-        self.columns, self.faces, self.stencils = share.columns, share.faces, stencils
-        self.examples = 1 + np.unique(share.kinds, return_index=True)[1]
-        column_size, face_size = (len(self.columns) + 1) * stencils.width, len(self.faces)
-        sizes = [column_size] * 2 + [face_size * stencils.width] + [column_size] * 2
-        self.coefficients = Coefficients(*(allocate(size, np.float32) for size in sizes))
 
-    def evaluate(self, rate: float, unit: float) -> None:
-        """Set `coefficients` to those of the operator at this rate, divided by `unit`."""
-        blocks = 1 + len(self.coefficients.mass) // BLOCK_CELLS
-        shared = (blocks, self.stencils, self.coefficients, rate, 1 / unit)
-        _evaluate_faces(blocks, *shared, self.faces)
-        _factorise_columns(blocks, *shared, self.columns, self.examples)
+def evaluate(s: Stencils, profiles: Profiles, rate: float, unit: float, out: Coefficients) -> None:
+    """Set the coefficients to those of the operator at this rate, divided by `unit`."""
+    blocks = 1 + len(out.mass) // BLOCK_CELLS
+    for on_columns in (False, True):
+        _evaluate(blocks, blocks, on_columns, s, profiles, rate, 1 / unit, out)
 
 
 @inline
-def coupling(profiles: Floats, kind: int, level: int, is_damped: bool, rate: float) -> Any:
-    conductance = profiles[kind, CONDUCTANCE, level]
-    if is_damped and conductance > 0:
-        return conductance * conductance / (rate * conductance + profiles[kind, DAMPED, level])
-    return conductance * (1 / rate)
+def coupling(faces: Faces, part: Span, rate: float) -> Lanes:
+    """conductance / (rate + damping), which is zero in the padding."""
+    conductance = faces.conductance[part]
+    if len(faces.damped) == 0:
+        return conductance * (1 / rate)
+    return conductance * conductance / (rate * conductance + faces.damped[part] + 1e-300)
+
+
+@block_kernel
+def _evaluate(
+    block: int,
+    blocks: int,
+    on_columns: bool,
+    s: Stencils,
+    profiles: Profiles,
+    rate: float,
+    scale: float,
+    a: Coefficients,
+) -> None:
+    if not on_columns:
+        for vector in part_of(len(a.horizontal) // len(s.lanes), block, blocks):
+            part = span(vector * len(s.lanes), s.lanes)
+            a.horizontal[part] = scale * coupling(profiles.horizontal, part, rate)
+        return
+
+    kinds = part_of(len(profiles.examples), block, blocks)
+    for kind in kinds:
+        first, end = link_range(s, NEIGHBOURS, profiles.examples[kind])
+        for level in range(0, s.width, len(s.lanes)):
+            part, here = span(level, s.lanes), (kind + 1) * s.width
+            a.vertical[part + here] = scale * coupling(profiles.vertical, part + here, rate)
+            a.mass[part + here] = scale * rate * profiles.mass[part + here]
+            diagonal = a.mass[part + here]
+            for link in range(first, end):
+                diagonal = diagonal + a.horizontal[part + s.faces[link]]
+            a.inverse_pivot[part + here] = diagonal
+    _factorise(kinds, s.width, profiles.levels, a)
 
 
 @inline
-def links_of(stencils: Stencils, way: int, row: int) -> Any:
-    return range(stencils.link_starts[way, row], stencils.link_starts[way, row + 1])
+def _factorise(kinds: range, width: int, levels: int, a: Coefficients) -> None:
+    """Starts with the diagonal, less the vertical couplings, in `inverse_pivot`.
 
-
-@block_kernel
-def _evaluate_faces(
-    block: int,
-    blocks: int,
-    stencils: Stencils,
-    out: Coefficients,
-    rate: float,
-    scale: float,
-    faces: Floats,
-) -> None:
-    count, channels, levels = faces.shape
-    for kind in range(count * block // blocks, count * (block + 1) // blocks):
-        horizontal = out.horizontal[kind * stencils.width :]
-        for level in range(levels):
-            horizontal[level] = scale * coupling(faces, kind, level, channels > 1, rate)
-
-
-@block_kernel
-def _factorise_columns(
-    block: int,
-    blocks: int,
-    stencils: Stencils,
-    out: Coefficients,
-    rate: float,
-    scale: float,
-    columns: Floats,
-    examples: Ints,
-) -> None:
-    count, channels, levels = columns.shape
-    for kind in range(count * block // blocks, count * (block + 1) // blocks):
-        from_below = 0.0
-        for level in range(levels):
-            mass = scale * rate * columns[kind, MASS, level]
-            above = scale * coupling(columns, kind, level, channels > 2, rate)
-            rest = mass
-            for link in links_of(stencils, NEIGHBOURS, examples[kind]):
-                rest += out.horizontal[stencils.faces[link] + level]
-            # Written without a subtraction, the pivot keeps a mass far below the couplings.
-            rest += from_below
-            inverse_pivot = 1 / (rest + above)
-            from_below = rest * above * inverse_pivot
-            at = (kind + 1) * stencils.width + level
-            out.mass[at], out.vertical[at] = mass, above
-            out.inverse_pivot[at], out.multiplier[at] = inverse_pivot, above * inverse_pivot
+    Nothing is subtracted, so a mass far below the couplings is not lost. The columns go side by
+    side, so that none waits for its last division.
+    """
+    for level in range(levels):
+        for kind in kinds:
+            at = np.uint64((kind + 1) * width + level)
+            rest, above = a.inverse_pivot[at], a.vertical[at]
+            inverse = np.float32(1) / (rest + above)
+            a.inverse_pivot[at], a.multiplier[at] = inverse, above * inverse
+            if level + 1 < levels:
+                a.inverse_pivot[at + np.uint64(1)] += rest * (above * inverse)

@@ -1,73 +1,49 @@
 """The true residual, in double precision, for tolerances that single precision cannot vouch for."""
 
-import numpy as np
-
 from gea_foam.arrays import Floats
 from gea_foam.jit.kernels import block_kernel
-from gea_foam.linalg.coefficients import (
-    BLOCK_CELLS,
-    Profiles,
-    Singles,
-    Stencils,
-    coupling,
-    links_of,
-)
-from gea_foam.linalg.grid import MASS
-from gea_foam.linalg.passes import FLOOR, Fields, Vectors
+from gea_foam.jit.lanes import span, total, widen, zeros
+from gea_foam.linalg.coefficients import Profiles, Singles, coupling
+from gea_foam.linalg.passes import FLOOR, Fields
 from gea_foam.linalg.shares import NEIGHBOURS
-
-
-def find_residual(
-    profiles: Profiles,
-    fields: Fields,
-    vectors: Vectors,
-    end_row: int,
-    rate: float,
-    factor: float,
-    size: float,
-) -> Floats:
-    """residual = factor (rhs - A x) / size. Returns the sums of |rhs - A x| and of |diag(A) x|."""
-    stencils = profiles.stencils
-    sums = np.zeros((1 + end_row * stencils.width // BLOCK_CELLS, 2))
-    tables = (stencils, profiles.columns, profiles.faces)
-    numbers = (rate, factor, size)
-    _find_residual(len(sums), int(end_row) - 1, tables, fields, numbers, vectors.residual, sums)
-    return sums.sum(axis=0)  # type: ignore[no-any-return]
+from gea_foam.linalg.stencils import Stencils, link_range, part_of, row_width
 
 
 @block_kernel
-def _find_residual(
+def find_residual(
     block: int,
-    rows: int,
-    tables: tuple[Stencils, Floats, Floats],
-    fields: Fields,
+    own_runs: int,
+    s: Stencils,
+    profiles: Profiles,
+    f: Fields,
     numbers: tuple[float, float, float],
     residual: Singles,
     sums: Floats,
 ) -> None:
-    (stencils, columns, faces), (rate, factor, size), x = tables, numbers, fields.x
-    levels, is_damped, width = columns.shape[2], faces.shape[1] > 1, stencils.width
-    per_row = 1 / width  # offsets are whole rows, and multiplying is quicker than dividing
-    left = cancelled = 0.0
-    for row in range(1 + rows * block // len(sums), 1 + rows * (block + 1) // len(sums)):
-        kind, place = stencils.kinds[row] // width - 1, fields.places[row]
-        from_below = 0.0
-        for level in range(levels):
-            centre = x[place + level]
-            diagonal = rate * columns[kind, MASS, level]
-            value = fields.rhs[place + level] - diagonal * centre + from_below
-            if level + 1 < levels:
-                above = coupling(columns, kind, level, is_damped, rate)
-                from_below = above * (centre - x[place + level + 1])
-                value -= from_below
-                diagonal += 2 * above
-            for link in links_of(stencils, NEIGHBOURS, row):
-                face = int(stencils.faces[link] * per_row + 0.5)
-                other = fields.places[int(stencils.sources[link] * per_row + 0.5)]
-                side = coupling(faces, face, level, is_damped, rate)
-                value -= side * (centre - (x[other + level] if other >= 0 else 0.0))
-                diagonal += side
-            residual[row * width + level] = value / size * factor + FLOOR
-            left += abs(value)
-            cancelled += abs(diagonal * centre)
-    sums[block, 0], sums[block, 1] = left, cancelled
+    """residual = factor (rhs - A x) / size, where the numbers are the rate, factor and size.
+
+    Each block's sums are of |rhs - A x| and of |diag(A) x|, which bounds its round-off.
+    """
+    (rate, factor, size), x = numbers, f.x
+    left = cancelled = widen(zeros(f.lanes))
+    for run in part_of(own_runs, block, len(sums)):
+        row = run + 1
+        kind, place, (first, end) = s.kinds[row], f.places[row], link_range(s, NEIGHBOURS, row)
+        for level in range(0, f.length, len(f.lanes)):
+            part = span(level, f.lanes)
+            centre, diagonal = x[part + place], rate * profiles.mass[part + kind]
+            values = f.rhs[part + place] - diagonal * centre
+            if len(f.lanes) > 1:
+                above = coupling(profiles.vertical, part + kind, rate)
+                below = coupling(profiles.vertical, part + kind - 1, rate)
+                values -= above * (centre - x[part + place + 1])
+                values -= below * (centre - x[part + place - 1])
+                diagonal = diagonal + above + below
+            for link in range(first, end):
+                side = coupling(profiles.horizontal, part + s.faces[link], rate)
+                other = f.places[s.sources[link] // row_width(s)]
+                values -= side * (centre if other < 0 else centre - x[part + other])
+                diagonal = diagonal + side
+            residual[part + row * s.width] = values / size * factor + FLOOR
+            left, cancelled = left + abs(values), cancelled + abs(diagonal * centre)
+    sums[block, 0], sums[block, 1] = total(left), total(cancelled)

@@ -4,6 +4,7 @@ Its coefficients are *profiles*: a value for each level of a run. They do not de
 and are stored so that merging runs or faces is adding them up.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,6 +34,11 @@ class Links(NamedTuple):
     def transposed(self) -> "Links":
         return Links(self.sources, self.targets, self.values)
 
+    def compact(self, first_target: int, first_source: int) -> "Links":
+        """Renumbered from these starts, in half the memory."""
+        targets, sources = self.targets + first_target, self.sources + first_source
+        return Links(targets.astype(np.int32), sources.astype(np.int32), np.float32(self.values))
+
     def picked(self, which: Any) -> "Links":
         return Links(*(part[which] for part in self))
 
@@ -42,8 +48,8 @@ class Links(NamedTuple):
         result = np.zeros((count, int(np.prod(shape))))
         _accumulate(
             result,
-            np.ascontiguousarray(self.targets, np.int64),
-            np.ascontiguousarray(self.sources, np.int64),
+            np.ascontiguousarray(self.targets, np.int32),
+            np.ascontiguousarray(self.sources, np.int32),
             np.ascontiguousarray(self.values, np.float64),
             np.ascontiguousarray(profiles).reshape(len(profiles), result.shape[1]),
         )
@@ -89,7 +95,9 @@ class Grid:
 
     def links(self) -> Links:
         """From each run's neighbours, GROUND included, to the run; the values number the pairs."""
-        forth = Links(self.pairs[:, 0], self.pairs[:, 1], np.arange(len(self.pairs)))
+        forth = Links(
+            self.pairs[:, 0], self.pairs[:, 1], np.arange(len(self.pairs), dtype=np.int32)
+        )
         return join([forth.picked(self.inner).transposed(), forth])
 
     def stiffness(self) -> tuple[float, float]:
@@ -102,10 +110,10 @@ class Grid:
     def coarsened(self, coarsening: Coarsening) -> "Grid":
         parents, interpolation, shares = coarsening
         count = int(parents.max()) + 1
-        ends = np.append(parents, GROUND)[self.pairs]
+        ends = np.append(parents, GROUND).astype(np.int32)[self.pairs]
         kept = np.flatnonzero(ends[:, 0] != ends[:, 1])
         high, low = np.maximum(*ends[kept].T), np.minimum(*ends[kept].T)
-        _, first, merged = np.unique(high * (count + 1) + low, True, True)
+        _, first, merged = np.unique(high.astype(np.int64) * (count + 1) + low, True, True)
         owners = np.empty(count, self.owners.dtype)
         owners[parents] = self.owners
         return Grid(
@@ -116,7 +124,7 @@ class Grid:
         )
 
 
-def join(parts: list[Links]) -> Links:
+def join(parts: Iterable[Links]) -> Links:
     return Links(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -131,13 +139,13 @@ def gather_grid(layout: Layout, operator: Helmholtz) -> tuple[Grid, Ints] | None
     ids, columns, pairs, faces = map(np.concatenate, zip(*pieces, strict=True))
     del pieces
     order = np.argsort(ids)
-    numbers = np.full(ids.max() + 2, GROUND)
+    numbers = np.full(ids.max() + 2, GROUND, np.int32)
     numbers[ids[order]] = np.arange(len(ids))
     return Grid(columns[order], numbers[pairs], faces, owners[order]), ids[order]
 
 
 def _own_piece(layout: Layout, operator: Helmholtz, channels: int) -> tuple[Any, ...]:
-    ids = np.asarray(layout.run_ids, np.int64)
+    ids = np.asarray(layout.run_ids, np.int32)
     columns = np.zeros((layout.own_runs, channels + 1, layout.levels))
     columns[:, :MASS, :-1] = _channels(operator.vertical, channels)
     columns[:, MASS] = operator.mass
@@ -147,7 +155,7 @@ def _own_piece(layout: Layout, operator: Helmholtz, channels: int) -> tuple[Any,
     lower = np.where(ids[first] < ids[second], first, second)
     sent = (lower < layout.own_runs) & (ids[first] != ids[second])
     anchored, anchors = _anchor_profiles(operator, channels, layout.levels)
-    grounded = np.column_stack([ids[anchored], np.full(len(anchored), GROUND)])
+    grounded = np.column_stack([ids[anchored], np.full(len(anchored), GROUND, np.int32)])
     pairs = np.concatenate([ids[operator.pairs[sent]], grounded])
     faces = np.concatenate([_channels(operator.horizontal, channels)[sent], anchors])
     return ids[: layout.own_runs], columns, pairs, faces

@@ -10,11 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gea_foam.arrays import Floats, Ints
-from gea_foam.linalg.grid import MASS, Coarsening, Grid, Links, join
+from gea_foam.linalg.grid import GROUND, MASS, Grid, Links, join
 from gea_foam.linalg.lattice import coarsen_lattice, row_length
 
 ALIKE = 1e-11
 """Profiles that differ by no more than this, which is the round-off of geometry, are one kind."""
+
+SOFTENINGS = (0.75, 0.85)
+"""Factors on the couplings of the first coarse grids. Restriction and interpolation both weaken
+waves of middling length, and a softer grid answers those more strongly. It saves one iteration in
+five; kept up on further grids, it would overshoot.
+"""
 
 
 class Outline(NamedTuple):
@@ -44,42 +50,57 @@ class Hierarchy:
     interpolation: Links
 
 
+class _Tier(NamedTuple):
+    """One grid's part of the hierarchy."""
+
+    owners: Ints
+    kinds: Ints
+    columns: Floats
+    faces: Floats
+    neighbours: Links
+
+
 def build_hierarchy(finest: Grid) -> Hierarchy:
-    mean_mass = float(finest.columns[:, MASS].mean())
-    starts, stiffness, degrees = [1], [], []
-    owners, kinds = [np.array([-1])], [np.array([0])]
-    columns: list[Floats] = []
-    faces: list[Floats] = []
-    neighbours, interpolation = [], [Links(*np.zeros((2, 0), int), np.zeros(0))]
-    for grid, coarsening in _grids(finest):
-        start, end = starts[-1], starts[-1] + len(grid)
-        runs, others, pairs = grid.links()
-        face_kinds, examples = _renumber(_find_alike(grid.faces))
-        nodes = np.append(np.arange(start, end), 0)  # GROUND picks the last
-        neighbours.append(
-            Links(nodes[runs], nodes[others], face_kinds[pairs] + sum(map(len, faces)))
-        )
-        faces.append(grid.faces[examples])
-        column_kinds, examples = _classify_runs(grid, runs, face_kinds[pairs])
-        kinds.append(column_kinds + sum(map(len, columns)))
-        columns.append(grid.columns[examples])
-        if coarsening is not None:
-            fine, coarse, weights = coarsening.interpolation
-            interpolation.append(Links(start + fine, end + coarse, weights))
-        starts.append(end)
-        owners.append(grid.owners)
+    starts, stiffness, degrees, tiers, interpolations = [1], [], [], [], []
+    column_count = face_count = 0
+    for grid, interpolation in _grids(finest):
+        starts.append(starts[-1] + len(grid))
         stiffness.append(grid.stiffness())
         degrees.append(2 * grid.inner.sum() / len(grid))
+        interpolations.append(interpolation.compact(*starts[-2:]))
+        tiers.append(_condense(grid, starts[-2], column_count, face_count))
+        column_count += len(tiers[-1].columns)
+        face_count += len(tiers[-1].faces)
+    mean_mass = float(finest.columns[:, MASS].mean())
+    owners, kinds, columns, faces, neighbours = zip(*tiers, strict=True)
     return Hierarchy(
         Outline(np.array(starts), np.array(stiffness), mean_mass, np.array(degrees)),
-        *map(np.concatenate, (owners, kinds, columns, faces)),  # type: ignore[call-arg]
-        neighbours=join(neighbours),
-        interpolation=join(interpolation),
+        np.concatenate([[-1], *owners], dtype=np.int32),
+        np.concatenate([[0], *kinds], dtype=np.int32),
+        np.concatenate(columns),
+        np.concatenate(faces),
+        join(neighbours),
+        join(interpolations),
     )
 
 
-def _grids(grid: Grid) -> Iterator[tuple[Grid, Coarsening | None]]:
-    """Every grid and the way to the next, until no two runs touch."""
+def _condense(grid: Grid, first_node: int, first_column: int, first_face: int) -> _Tier:
+    runs, others, pairs = grid.links()
+    if grid.columns.shape[-1] == 1:  # a single number is as quick to read as its kind
+        kinds, columns, face_kinds, faces = np.arange(len(grid)), grid.columns, pairs, grid.faces
+    else:
+        face_kinds, examples = _renumber(_find_alike(grid.faces))
+        face_kinds, faces = face_kinds[pairs], grid.faces[examples]
+        kinds, examples = _classify_runs(grid, runs, face_kinds)
+        columns = grid.columns[examples]
+    sources = np.where(others == GROUND, 0, others + first_node)
+    neighbours = Links(runs + first_node, sources, face_kinds + first_face)
+    return _Tier(grid.owners, kinds + first_column, columns, faces, neighbours)
+
+
+def _grids(grid: Grid) -> Iterator[tuple[Grid, Links]]:
+    """Every grid and its interpolation from the next, until no two runs touch."""
+    softenings = iter(SOFTENINGS)
     while grid.inner.any():
         if length := row_length(grid):
             coarsening = coarsen_lattice(grid, length)
@@ -89,16 +110,17 @@ def _grids(grid: Grid) -> Iterator[tuple[Grid, Coarsening | None]]:
             coarsening = coarsen_graph(grid)
         if coarsening.parents.max() + 1 == len(grid):
             break
-        yield grid, coarsening
-        grid = grid.coarsened(coarsening)
-    yield grid, None
+        yield grid, coarsening.interpolation
+        shares = coarsening.shares * np.where(coarsening.shares < 1, next(softenings, 1), 1)
+        grid = grid.coarsened(coarsening._replace(shares=shares))
+    yield grid, Links(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 
 
 def _find_alike(profiles: Floats) -> Ints:
     """For each profile, one that stands for all that equal it."""
     count = len(profiles)
-    if count == 0 or profiles.shape[-1] == 1:  # a single number is as quick to read as its kind
-        return np.arange(count)
+    if count == 0:
+        return np.arange(0)
     rows = profiles.reshape(count, -1)
     weights = np.random.default_rng(0).uniform(1, 2, rows.shape[1])
     largest = rows.max(axis=0)
@@ -126,4 +148,4 @@ def _renumber(labels: Ints) -> tuple[Ints, Ints]:
     _, first, inverse = np.unique(labels, True, True)
     is_first = np.zeros(len(labels), bool)
     is_first[first] = True
-    return (np.cumsum(is_first) - 1)[first][inverse], np.flatnonzero(is_first)
+    return (np.cumsum(is_first, dtype=np.int32) - 1)[first][inverse], np.flatnonzero(is_first)

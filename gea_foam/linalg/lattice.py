@@ -31,7 +31,7 @@ class Axis:
 
     def interpolation(self, parents: Ints) -> Links:
         """Linear between the centres of the parents, falling to zero at an anchored end."""
-        wide = np.bincount(parents, self.widths)
+        wide = np.bincount(parents, self.widths).astype(float)
         offsets = _centres(self.widths) - _centres(wide)[parents]
         offsets[abs(offsets) < 1e-9 * self.widths] = 0
         others = parents + np.sign(offsets).astype(int)
@@ -51,8 +51,9 @@ def _centres(widths: Floats) -> Floats:
 
 def row_length(grid: Grid) -> int | None:
     """How many runs make a row, if the runs are numbered row by row on a complete lattice."""
-    count, pairs = len(grid), np.sort(grid.pairs[grid.inner], axis=1)
-    steps = np.flatnonzero(np.bincount(pairs[:, 1] - pairs[:, 0]))
+    count, pairs = len(grid), grid.pairs[grid.inner]
+    gaps = abs(pairs[:, 1] - pairs[:, 0])
+    steps = np.flatnonzero(np.bincount(gaps))
     if len(steps) > 4:
         return None
     for length in (count, *(int(step) for step in steps if count % step == 0)):
@@ -60,7 +61,9 @@ def row_length(grid: Grid) -> int | None:
         across, along = (abs(np.diff(index)[:, 0]) for index in np.divmod(pairs, length))
         plain = across + along == 1
         wrapped = ((across == 0) & (along == length - 1)) | ((along == 0) & (across == rows - 1))
-        complete = len(np.unique(pairs[plain] @ [count, 1])) == 2 * count - rows - length
+        joined = np.zeros((2, count), bool)
+        joined[across[plain], np.minimum(*pairs[plain].T)] = True
+        complete = joined.sum() == 2 * count - rows - length
         if complete and (plain | wrapped).all():
             return length
     return None
@@ -80,7 +83,7 @@ def coarsen_lattice(grid: Grid, length: int) -> Coarsening:
     parents, interpolations, shares = [], [], np.ones(len(grid.pairs))
     for number, (place, along) in enumerate(zip(places, directions, strict=True)):
         first, second = place[along].T
-        ends = on_side.all(axis=1 - number)[[0, -1]]
+        ends = np.take(on_side.all(axis=1 - number), [0, -1])
         axis = Axis(masses.sum(axis=1 - number), any(abs(first - second) > 1), (ends[0], ends[1]))
         merges = strengths[number] >= WEAK * max(strengths)
         parents.append(axis.parents() if merges else np.arange(shape[number]))

@@ -12,7 +12,7 @@ from gea_foam.arrays import Floats
 from gea_foam.linalg.helmholtz import Helmholtz
 from gea_foam.linalg.layout import Layout
 from gea_foam.linalg.multigrid import Multigrid
-from gea_foam.linalg.passes import ADVANCE, LOAD, MEASURE, MULTIPLY, PRESMOOTH, TURN
+from gea_foam.linalg.passes import ADVANCE, LOAD, MEASURE, MULTIPLY, TURN
 from gea_foam.linalg.tolerance import Tolerance
 
 DRIFT = 1e-6
@@ -34,7 +34,8 @@ class PressureSolver:
         tolerance of `scale`, or down to round-off. If rhs is not finite, x is NaN.
         """
         layout, iterations = self.layout, 0
-        self.multigrid.prepare(float(rate), rhs, x)
+        self.multigrid.use_rate(float(rate))
+        self.multigrid.use_arrays(rhs, x)
         x[: layout.first] = x[layout.first + layout.own_runs * layout.stride :] = 0
         size = self._sum(self.multigrid.run(((MEASURE, 0),)))
         target = max(tolerance.relative * size, tolerance.absolute * scale)
@@ -65,7 +66,6 @@ class PressureSolver:
             target = max(target, ROUND_OFF * cancelled / 2)
             if not _goes_on(count, left, target, tolerance):
                 return count
-            multigrid.run(((PRESMOOTH, 0),))
 
     def _iterate(
         self, count: int, size: float, trusted: float, target: float, tolerance: Tolerance

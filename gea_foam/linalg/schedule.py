@@ -1,13 +1,16 @@
 """Turns a sequence of passes into calls of the kernel, with trades between ranks where needed."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from gea_foam.arrays import Floats, Ints
+from gea_foam.arrays import Ints
+from gea_foam.jit.bound import BoundKernel
+from gea_foam.jit.threads import thread_count
 from gea_foam.linalg import passes
-from gea_foam.linalg.coefficients import BLOCK_CELLS
-from gea_foam.linalg.shares import INTERPOLATION, NEIGHBOURS, RESTRICTION, Trade
+from gea_foam.linalg.shares import INTERPOLATION, NEIGHBOURS, RESTRICTION
+from gea_foam.linalg.stencils import BLOCK_CELLS
+from gea_foam.linalg.trades import Trades
 
 Stage = tuple[int, int]
 """A pass, and the grid that it covers."""
@@ -25,23 +28,9 @@ FEWEST_TO_SPREAD = 4
 """A pass of fewer tasks is over before another thread has woken."""
 
 
-class Call(NamedTuple):
-    trade: Trade | None
-    traded: Any
-    blocks: int
-    tasks: Ints
-    sums: Floats
-
-
-class Schedule(NamedTuple):
-    calls: list[Call]
-    last_sums: Floats
-    """Where the tasks of the last stage leave their sums."""
-
-
 def cycle(depth: int) -> tuple[Stage, ...]:
-    """A V-cycle over the finest `depth` grids, for a residual that has been presmoothed."""
-    stages = []
+    """A V-cycle over the finest `depth` grids. Restriction presmooths what it brings."""
+    stages = [(passes.PRESMOOTH, 0)]
     for grid in range(depth - 1):
         stages += [(passes.DEFECT, grid), (passes.RESTRICT, grid + 1)]
     stages.append((passes.SMOOTH, depth - 1))
@@ -50,32 +39,46 @@ def cycle(depth: int) -> tuple[Stage, ...]:
     return tuple(stages)
 
 
-def plan(
-    stages: tuple[Stage, ...],
-    starts: Ints,
-    trades: dict[tuple[int, int], Trade],
-    vectors: passes.Vectors,
-    width: int,
-    threaded: bool,
-) -> Schedule:
+class Schedule:
     """Stages share a call unless a trade or the threads need a break. The tasks are the same."""
-    calls: list[Call] = []
-    can_join = False
-    for action, grid in stages:
-        tasks = _tasks(action, grid, starts[grid], starts[grid + 1], width)
-        last_count = len(tasks)
-        way, name = READS.get(action, (-1, "guess"))
-        trade, traded = trades.get((way, grid)), getattr(vectors, name).reshape(-1, width)
-        spread = threaded and len(tasks) >= FEWEST_TO_SPREAD
-        if can_join and trade is None and not spread:
-            trade, traded, _, earlier, _ = calls.pop()
-            tasks = np.concatenate([earlier, tasks])
-        calls.append(Call(trade, traded, len(tasks) if spread else 1, tasks, np.zeros(len(tasks))))
-        can_join = not spread
-    return Schedule(calls, calls[-1].sums[-last_count:])
+
+    def __init__(
+        self, stages: tuple[Stage, ...], starts: Ints, trades: Trades, work: passes.Work
+    ) -> None:
+        self.steps: list[Callable[[], None]] = []
+        self.work, self.sums, width = work, np.zeros(0), work.stencils.width
+        waiting: list[Ints] = []
+        for action, grid in stages:
+            tasks = _cut(action, grid, starts[grid], starts[grid + 1], width)
+            way, vector = READS.get(action, (-1, ""))
+            spread = thread_count() > 1 and len(tasks) >= FEWEST_TO_SPREAD
+            if spread or (way, grid) in trades:
+                self._call(waiting, 1)
+            if (way, grid) in trades:
+                rows = getattr(work.vectors, vector).reshape(-1, width)
+                self.steps.append(trades.prepare(way, grid, rows))
+            waiting.append(tasks)
+            if spread:
+                self._call(waiting, len(tasks))
+        self._call(waiting, 1)
+        self.sums = self.sums[-len(tasks) :]
+
+    def _call(self, waiting: list[Ints], blocks: int) -> None:
+        if waiting:
+            tasks = np.concatenate(waiting)
+            self.sums = np.zeros(len(tasks))
+            arguments = (len(tasks) // blocks, tasks, self.sums, self.work)
+            self.steps.append(BoundKernel(passes.run_tasks, blocks, *arguments))
+            waiting.clear()
+
+    def run(self) -> float:
+        """Returns this rank's sum from the last stage."""
+        for step in self.steps:
+            step()
+        return sum(self.sums.tolist())
 
 
-def _tasks(action: int, grid: int, first: int, end: int, width: int) -> Ints:
+def _cut(action: int, grid: int, first: int, end: int, width: int) -> Ints:
     count = 2 * (1 + (end - first) * width // (2 * BLOCK_CELLS))
     cuts = first + (end - first) * np.arange(count + 1) // count
     return np.column_stack([np.full(count, action), np.full(count, grid), cuts[:-1], cuts[1:]])

@@ -1,15 +1,14 @@
 """Cuts the hierarchy into one share for each rank."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from gea_foam.arrays import Floats, Ints
-from gea_foam.linalg.grid import Links
+from gea_foam.linalg.grid import Links, join
 from gea_foam.linalg.hierarchy import Hierarchy, Outline
-from gea_foam.linalg.ranks import Ranks
 
 NEIGHBOURS, RESTRICTION, INTERPOLATION = range(3)
 """The three ways in which a node reads others."""
@@ -21,15 +20,6 @@ class Trade:
 
     sent: dict[int, Ints] = field(default_factory=dict)
     received: dict[int, Ints] = field(default_factory=dict)
-
-    def carry_out(self, ranks: Ranks, rows: Any) -> None:
-        partners, none = sorted({*self.sent, *self.received}), np.zeros(0, int)
-        wanted = [self.received.get(partner, none) for partner in partners]
-        parcels = [np.empty((len(places), rows.shape[1]), rows.dtype) for places in wanted]
-        sent = [rows.take(self.sent.get(partner, none), axis=0) for partner in partners]
-        ranks.swap(partners, sent, parcels)
-        for places, parcel in zip(wanted, parcels, strict=True):
-            rows[places] = parcel
 
 
 @dataclass(frozen=True)
@@ -45,55 +35,62 @@ class Share:
     columns: Floats
     faces: Floats
     links: tuple[Links, ...]
-    """Between rows, for each way of reading, in the order of their targets."""
+    """Between rows, for each way of reading."""
     trades: dict[tuple[int, int], Trade]
     """By way of reading and by the grid that reads."""
 
 
 def cut_into_shares(hierarchy: Hierarchy, run_ids: Ints, count: int) -> list[Share]:
+    """`run_ids` are those of the finest grid."""
     owners, starts = hierarchy.owners, hierarchy.outline.starts
     ways = (hierarchy.neighbours, hierarchy.interpolation.transposed(), hierarchy.interpolation)
-    own_nodes = _group(owners, np.arange(len(owners)), count)
-    own_links = [_group(owners[way.targets], way.targets, count) for way in ways]
+    ids = np.full(len(owners), -1, np.int32)
+    ids[1 : starts[1]] = run_ids
+    if count == 1:
+        profiles = (hierarchy.kinds[1:], hierarchy.columns, hierarchy.faces)
+        return [Share(hierarchy.outline, ids, starts, *profiles, ways, {})]
+
+    own_nodes = _by_rank(owners, count)
+    own_links = [_by_rank(owners[way.targets], count) for way in ways]
     trades: list[dict[tuple[int, int], Trade]] = [defaultdict(Trade) for _ in range(count)]
     rows, home_rows = np.zeros((2, len(owners)), np.int32)
     for own in own_nodes:
         home_rows[own] = 1 + np.arange(len(own))
 
-    shares, node_ids = [], np.full(len(owners), -1)
-    node_ids[1 : starts[1]] = run_ids
+    shares = []
     for rank, own in enumerate(own_nodes):
         links = [way.picked(chosen[rank]) for way, chosen in zip(ways, own_links, strict=True)]
         remote = [way.picked((owners[way.sources] != rank) & (way.sources > 0)) for way in links]
-        halo = np.unique(np.concatenate([way.sources for way in remote]))
-        nodes = np.concatenate([[0], own, halo])
+        nodes = np.concatenate([[0], own, np.unique(join(remote).sources)])
         rows[nodes] = np.arange(len(nodes))
-        for way, (targets, sources, _) in enumerate(remote):
-            grids = np.searchsorted(starts, targets, "right") - 1
-            for grid, partner in np.unique(np.column_stack([grids, owners[sources]]), axis=0):
-                wanted = np.unique(sources[(grids == grid) & (owners[sources] == partner)])
-                trades[rank][way, int(grid)].received[int(partner)] = rows[wanted]
-                trades[partner][way, int(grid)].sent[rank] = home_rows[wanted]
+        for way, reads in enumerate(remote):
+            for grid, partner, wanted in _parcels(reads, owners, starts):
+                trades[rank][way, grid].received[partner] = rows[wanted]
+                trades[partner][way, grid].sent[rank] = home_rows[wanted]
 
         columns, kinds = _used(hierarchy.columns, hierarchy.kinds[own])
         faces, face_kinds = _used(hierarchy.faces, links[NEIGHBOURS].values)
         links[NEIGHBOURS] = links[NEIGHBOURS]._replace(values=face_kinds)
         local = tuple(Links(rows[way.targets], rows[way.sources], way.values) for way in links)
-        ids, own_starts = node_ids[nodes], 1 + np.searchsorted(own, starts)
-        shares.append(
-            Share(hierarchy.outline, ids, own_starts, kinds, columns, faces, local, trades[rank])
-        )
+        own_rows = (ids[nodes], 1 + np.searchsorted(own, starts), kinds)
+        shares.append(Share(hierarchy.outline, *own_rows, columns, faces, local, trades[rank]))
     return shares
 
 
-def _group(ranks: Ints, nodes: Ints, count: int) -> list[Ints]:
-    """For each rank, which of the items are its own, in the order of their nodes."""
-    order = np.lexsort([nodes, ranks])
+def _by_rank(ranks: Ints, count: int) -> list[Ints]:
+    """For each rank, which of the items are its own."""
+    order = np.argsort(ranks, kind="stable")
     return np.split(order, np.searchsorted(ranks[order], np.arange(count)))[1:]
+
+
+def _parcels(reads: Links, owners: Ints, starts: Ints) -> Iterator[tuple[int, int, Ints]]:
+    """The nodes that are read, by the grid that reads them and the rank that has them."""
+    grids, partners = np.searchsorted(starts, reads.targets, "right") - 1, owners[reads.sources]
+    for grid, partner in set(zip(grids.tolist(), partners.tolist(), strict=True)):
+        yield grid, partner, np.unique(reads.sources[(grids == grid) & (partners == partner)])
 
 
 def _used(profiles: Floats, kinds: Ints) -> tuple[Floats, Ints]:
     """Only the profiles that are named, and their new numbers."""
-    named = np.zeros(len(profiles), bool)
-    named[kinds] = True
-    return profiles if named.all() else profiles[named], (np.cumsum(named) - 1)[kinds]
+    named, numbers = np.unique(kinds, return_inverse=True)
+    return profiles[named], numbers.astype(np.int32)
