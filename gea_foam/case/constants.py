@@ -11,7 +11,14 @@ from gea_foam.arrays import Floats
 from gea_foam.case.dimensions import check_dimensions
 from gea_foam.errors import InputError, Location, notice
 from gea_foam.foamfile.dictionary import Dictionary
-from gea_foam.foamfile.schema import Vector, keyword, non_negative, positive, read_settings
+from gea_foam.foamfile.schema import (
+    Vector,
+    keyword,
+    non_negative,
+    positive,
+    read_entry,
+    read_settings,
+)
 from gea_foam.physics.background import split_gravity
 from gea_foam.physics.gas import REFERENCE_PRESSURE, Gas
 
@@ -84,16 +91,6 @@ class _Mixture:
     transport: Dictionary
 
 
-@dataclass(frozen=True)
-class _VectorConstant:
-    value: Vector
-
-
-@dataclass(frozen=True)
-class _ScalarConstant:
-    value: float
-
-
 def read_constants(case: Case) -> Constants:
     gravity = read_gravity(case)
     empty = case.mesh().empty_axes
@@ -120,7 +117,7 @@ def read_constants(case: Case) -> Constants:
 def read_gravity(case: Case) -> Floats:
     dictionary = case.dictionary("constant/g")
     check_dimensions(dictionary, "g")
-    return np.array(read_settings(_VectorConstant, dictionary, allow=("dimensions",)).value, float)
+    return np.array(read_entry(dictionary, "value", Vector), float)
 
 
 def _read_scalar(case: Case, name: str) -> float | None:
@@ -128,7 +125,7 @@ def _read_scalar(case: Case, name: str) -> float | None:
     if dictionary is None:
         return None
     check_dimensions(dictionary, name)
-    return read_settings(_ScalarConstant, dictionary, allow=("dimensions",)).value
+    return read_entry(dictionary, "value", float)
 
 
 def _read_gas(case: Case, p_ground: float) -> Gas:

@@ -152,8 +152,9 @@ def _blank_file(folder: TimeFolder, name: str) -> Source:
     """A new field's conditions only follow its cells, so the user's files keep the say."""
     boundary: dict[str, object] = {Quoted(".*"): {"type": "extrapolatedCalculated"}}
     boundary |= {p.name: {"type": p.type} for p in folder.mesh.patches if p.type in CONSTRAINTS}
-    control = folder.case.optional_dictionary("system/controlDict") or {}
-    style = Style(BinaryLayout() if str(control.get("writeFormat")) == "binary" else None)
+    control = folder.case.optional_dictionary("system/controlDict")
+    is_binary = control is not None and str(control.get("writeFormat")) == "binary"
+    style = Style(BinaryLayout() if is_binary else None)
     kind, zero = ("Vector", [0, 0, 0]) if name == "U0" else ("Scalar", 0)
     entries = {
         "dimensions": Dimensions(DIMENSIONS[name]),

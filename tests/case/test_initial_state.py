@@ -141,6 +141,16 @@ def test_the_median_leaves_out_a_bubble_and_theta0_overrules_it(tmp_path):
     assert load(case).initial.theta_prime == pytest.approx(theta - 290)
 
 
+@pytest.mark.parametrize("height", [1, 1500])
+def test_the_median_leaves_out_a_bubble_over_terrain(tmp_path, height):
+    mesh = HILL.replace("height 1500", f"height {height}").replace("(32 24", "(48 25")
+    case = make_case(tmp_path, {"system/blockMeshDict": mesh}, STABLE + BUBBLE.replace("20", "10"))
+    true = load(case)
+    theta = true.background.theta(heights(true)) + true.initial.theta_prime
+    write(case, {"system/setHydrostaticDict": None, "0/theta": field(theta)})
+    assert load(case).initial.theta_prime == pytest.approx(true.initial.theta_prime, abs=1e-3)
+
+
 def test_given_both_each_solver_takes_its_own_temperature(tmp_path, caplog):
     caplog.set_level("INFO")
     case = make_case(tmp_path, {"0/theta0": field("uniform 300")})
