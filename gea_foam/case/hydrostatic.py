@@ -8,7 +8,7 @@ import numpy as np
 from gea_foam.arrays import Floats
 from gea_foam.case import times
 from gea_foam.case.atmosphere import DICTIONARY, Recipe, read_recipe
-from gea_foam.case.boundaries import CONSTRAINTS, read_boundaries
+from gea_foam.case.boundaries import CONSTRAINTS
 from gea_foam.case.constants import read_constants
 from gea_foam.case.dimensions import DIMENSIONS
 from gea_foam.case.directory import Case
@@ -39,7 +39,9 @@ def set_hydrostatic(case: Case, force: bool = False) -> list[Path]:
         if folder.is_result:
             fix = "Give the case a time directory of your own, such as 0."
             raise InputError("a solver wrote this time", Location(folder.path), fix)
-        read_boundaries(folder, "ce3", scalars)
+        # One of these must bring the conditions. Checking them is left to the solver, which
+        # may have plug-ins that define more.
+        folder.first_present(("theta", "T"))
         names = _names_to_write(folder, recipe, scalars, force)
         if force:
             folder = TimeFolder(case, folder.name, folder.has_recipe, discard=names)

@@ -115,6 +115,11 @@ def test_an_included_file_may_refer_to_the_internal_field(tmp_path):
     assert load(prepare(case)).boundaries["theta"]["ground"].value == 301
 
 
+def test_a_plug_ins_condition_is_kept_without_loading_the_plug_in(tmp_path):
+    case = make_case(tmp_path, {"0/theta": field("uniform 300", "wall { type mine; }")}, STABLE)
+    assert read_field(prepare(case) / "0/theta").boundary["wall"]["type"] == "mine"
+
+
 def test_a_binary_file_keeps_its_patch_values(tmp_path):
     case = make_case(tmp_path, recipe=STABLE)
     ground = {"type": "fixedValue", "value": np.linspace(290, 310, 16)}
