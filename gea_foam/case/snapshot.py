@@ -131,6 +131,8 @@ class SnapshotWriter:
             return {"type": patch.type, "value": values} if needs_value else {"type": patch.type}
         given = self._conditions.get(field, {}).get(patch.name) or {"type": "calculated"}
         entry = {key: _with_all_digits(value) for key, value in given.items()}
+        if entry["type"] == "inletOutlet" and "inletValue" not in entry:
+            entry["type"] = "backgroundInletOutlet"  # OpenFOAM's own insists on an inletValue.
         condition = self._simulation.problem.boundaries.get(field, {}).get(patch.name)
         is_setting = condition and any(row[0] == "value" for row in describe(type(condition)))
         if not (is_setting and "value" in entry) or entry["type"] == "calculated":

@@ -18,8 +18,11 @@ from tests.support.running import (
     EXTREMA,
     contents,
     differing,
+    field,
     pvd_times,
+    stop_at,
     tiny_case,
+    tiny_files,
     written,
 )
 
@@ -64,13 +67,35 @@ def test_other_python_readers_agree(finished):
         np.testing.assert_allclose(values, results.field("U"), atol=1e-6, err_msg=name)
 
 
+def complete_schemes(case):
+    """OpenFOAM wants every group in fvSchemes."""
+    for group in "grad", "laplacian", "interpolation", "snGrad":
+        set_entry(case / "system/fvSchemes", f"{group}Schemes", "{}")
+
+
+@needs_openfoam
+def test_openfoam_reads_conditions_that_only_we_know_and_so_does_a_restart(tmp_path):
+    files = tiny_files(endTime=10, writeInterval=5)
+    flux, open_ = {"type": "surfaceFlux", "flux": "uniform 0.1"}, {"type": "inletOutlet"}
+    files["0/U"]["boundaryField"]["ground"] = {"type": "roughWall", "z0": 0.1}
+    files["0/theta"]["boundaryField"] = {"ground": flux, "rest": {"type": "background"}}
+    files["0/smoke"] = field("0 0 0 0 1 0 0", "uniform 1", ground=flux, rest=open_)
+    files["constant/tracerProperties"] = {"tracers": ["smoke"]}
+    whole, parts = (gea_foam.Case.create(tmp_path / name, files) for name in "ab")
+    whole.run()
+    parts.run(callback=stop_at(1))
+    parts.run()
+    assert differing(whole.path, parts.path) == []
+    assert read_field(parts.path / "10/smoke").dimensions == (0, 0, 0, 0, 1, 0, 0)
+    complete_schemes(parts.path)
+    assert "smoke" in run_openfoam("foamToVTK", "-case", parts.path, "-latestTime")
+
+
 @needs_openfoam
 def test_openfoam_reads_the_results(finished, tmp_path):
     case, results = finished
     copy = shutil.copytree(case.path, tmp_path / "copy")
-    set_entry(copy / "system/fvSchemes", "gradSchemes", "{ default Gauss linear; }")
-    for group in "laplacianSchemes", "interpolationSchemes", "snGradSchemes":
-        set_entry(copy / "system/fvSchemes", group, "{}")
+    complete_schemes(copy)
     assert "Mesh OK" in run_openfoam("checkMesh", "-case", copy)
     run_openfoam("foamToVTK", "-case", copy, "-latestTime")
     run_openfoam("postProcess", "-case", copy, "-latestTime", "-func", "mag(U)")
@@ -225,7 +250,7 @@ def test_a_scheme_edited_during_a_run_acts_as_on_a_restart(tmp_path):
     live, stopped, plain = (tiny_case(tmp_path / name) for name in "abc")
     change = ("system/fvSchemes", "divSchemes/default", "Gauss upwind")
     found = live.run(callback=editing(live, *change, index=4)).field("U")
-    stopped.run(callback=lambda step: step.index == 4 and step.stop())
+    stopped.run(callback=stop_at(4))
     stopped.set(*change)
     np.testing.assert_array_equal(found, stopped.run().field("U"))
     assert not np.array_equal(found, plain.run().field("U"))

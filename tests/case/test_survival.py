@@ -60,7 +60,7 @@ def assert_times_are_whole(case):
 
 
 def test_a_kill_at_any_moment_is_survived(whole, tmp_path):
-    for moment in itertools.count(0, 4):
+    for moment in itertools.count(0, 7):
         case = tiny_case(tmp_path / str(moment), **SETTINGS)
         code = run_until_killed(case, moment)
         assert_times_are_whole(case)

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from click.testing import CliRunner
@@ -89,8 +90,8 @@ def test_a_real_process_outlives_its_pipe_and_stops_on_sigterm(tmp_path):
         assert "84 cells" in process.stdout.readline()
         assert process.stdout.readline().startswith("Time = ")
         process.stdout.close()
-        while process.poll() is None and not any(case.path.glob("[1-9]???")):
-            pass
+        while process.poll() is None and float(["0", *written(case)][-1]) < 200:
+            time.sleep(0.05)
         process.send_signal(signal.SIGTERM)
         errors = process.stderr.read()
         assert process.wait() == 128 + signal.SIGTERM
