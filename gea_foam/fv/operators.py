@@ -28,14 +28,27 @@ def interpolate(face: Site, faces: FaceGeometry, field: Floats) -> Pack:
 
 
 @inline
+def whole(site: Site, field: Floats, base: Floats | None) -> Pack:
+    """A field that may be stored as its departure from a `base`."""
+    if base is None:
+        return field[site]
+    return base[site] + field[site]
+
+
+@inline
 def stencil(
-    face: Site, faces: FaceGeometry, flux: Pack, field: Floats, gradient: Floats, coefficient: float
+    face: Site,
+    faces: FaceGeometry,
+    flux: Pack,
+    values: tuple[Pack, Pack],
+    gradient: Floats,
+    coefficient: float,
 ) -> Any:
     """A face as a convection scheme sees it. What the scheme does not use is never computed."""
+    owners, neighbours = values
     forward = flux >= 0.0
     weight = faces.weight[face.geometry]
     span = where(forward, 1.0, -1.0) * faces.span[face.geometry]
-    owners, neighbours = field[face.owner], field[face.neighbour]
     upwind = where(forward, owners, neighbours)
     upwind_gradient = where(forward, gradient[face.owner], gradient[face.neighbour])
     return Stencil(
@@ -47,12 +60,6 @@ def stencil(
         upwind + dot(0.5 * span + faces.skew[face.geometry], upwind_gradient),
         coefficient,
     )
-
-
-@inline
-def inner_or_boundary(face: Site, faces: FaceGeometry, value: Pack, field: Floats) -> Pack:
-    """`value` between two cells; on the boundary, what the condition put in the ghost cell."""
-    return where(faces.inner[face.geometry] > 0.0, value, interpolate(face, faces, field))
 
 
 @inline
@@ -70,36 +77,47 @@ def corrected(face: Site, faces: FaceGeometry, direct: Pack, gradient: Pack, lim
 
 
 @inline
-def least_squares(cell: Site, cells: CellGeometry, faces: FaceGeometry, field: Floats) -> Pack:
+def least_squares(
+    cell: Site, cells: CellGeometry, faces: FaceGeometry, field: Floats, base: Floats | None
+) -> Pack:
     """The gradient that best fits the neighbours, weighted by 1/|d|². Walls take no part."""
     total = 0.0
     for face in cell.faces:
-        total += outer(faces.inner[face.geometry] * faces.span[face.geometry], jump(face, field))
+        change = whole(face.neighbour, field, base) - whole(face.owner, field, base)
+        total += outer(faces.inner[face.geometry] * faces.span[face.geometry], change)
     return dot(cells.gradient_inverse[cell.geometry], total)
 
 
-@kernel
-def _least_squares_gradient(
-    cell: Site, cells: CellGeometry, faces: FaceGeometry, field: Floats, out: Floats
-) -> None:
-    out[cell] = least_squares(cell, cells, faces, field)
-
-
-@kernel
-def _gauss_gradient(
-    cell: Site, cells: CellGeometry, faces: FaceGeometry, field: Floats, out: Floats
-) -> None:
+@inline
+def gauss(
+    cell: Site, cells: CellGeometry, faces: FaceGeometry, field: Floats, base: Floats | None
+) -> Pack:
     total = 0.0
     for face in cell.faces:
-        change = interpolate(face, faces, field) - field[cell]
+        owners, neighbours = whole(face.owner, field, base), whole(face.neighbour, field, base)
+        change = blend(face, faces, owners, neighbours) - whole(cell, field, base)
         total += outer(face.sign * faces.area[face.geometry], change)
-    out[cell] = total * (1.0 / cells.volume[cell.geometry])
+    return total * (1.0 / cells.volume[cell.geometry])
 
 
-GRADIENTS = {"leastSquares": _least_squares_gradient, "Gauss linear": _gauss_gradient}
+@kernel
+def _gradient(
+    cell: Site,
+    cells: CellGeometry,
+    faces: FaceGeometry,
+    field: Floats,
+    base: Floats | None,
+    out: Floats,
+) -> None:
+    out[cell] = least_squares(cell, cells, faces, field, base)
 
 
-def compute_gradient(grid: Grid, scheme: str, field: Floats, out: Floats) -> None:
-    """out[i] = ∂field/∂xᵢ, in the own cells and the halo."""
-    GRADIENTS[scheme](grid.cells, grid.cell_geometry, grid.face_geometry, field, out)
+GRADIENTS = {"leastSquares": _gradient, "Gauss linear": _gradient.using(least_squares=gauss)}
+
+
+def compute_gradient(
+    grid: Grid, scheme: str, field: Floats, out: Floats, base: Floats | None = None
+) -> None:
+    """out[i] = ∂(base + field)/∂xᵢ, in the own cells and the halo."""
+    GRADIENTS[scheme](grid.cells, grid.cell_geometry, grid.face_geometry, field, base, out)
     grid.layout.exchange(out)

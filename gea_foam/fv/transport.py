@@ -6,6 +6,9 @@ With the inertia that `TimeWeights` gives, this is the conservative equation les
 continuity, so a uniform field stays uniform. Under a Courant number of about 1 the matrix is so
 nearly diagonal that a few Jacobi sweeps solve it: each divides the residual of the chosen scheme
 by the diagonal of the upwind one.
+
+A field that is stored as its departure from a background `base` is carried whole, but only the
+departure diffuses.
 """
 
 from dataclasses import dataclass
@@ -16,20 +19,24 @@ from gea_foam.fv.boundary import Boundary
 from gea_foam.fv.geometry import FaceGeometry
 from gea_foam.fv.grid import Grid
 from gea_foam.fv.operators import (
+    blend,
     compute_gradient,
     corrected,
-    inner_or_boundary,
     interpolate,
     jump,
     stencil,
+    whole,
 )
 from gea_foam.fv.schemes import ConvectionScheme, linear
 from gea_foam.jit.kernels import inline, kernel
-from gea_foam.jit.packs import Pack, component_sum, maximum
+from gea_foam.jit.packs import Pack, component_sum, maximum, where
 from gea_foam.jit.sites import Site
 from gea_foam.linalg.tolerance import Tolerance
 
 ROUND_OFF = 1e-15
+INERTIA_SHARE = 0.7
+"""Of the inertia in a sweep's diagonal, which is never less than all of it. Where the air is slow
+the diagonal is then the inertia alone, and the sweep conserves ρq before it has converged."""
 RUNAWAY = 1e3
 """A residual that has grown by this factor will not come back."""
 
@@ -62,6 +69,7 @@ class Terms(NamedTuple):
     """What a face needs to work out its fluxes of q."""
 
     flux: Floats
+    base: Floats | None
     gradient: Floats
     coefficient: float
     diffusivity: Diffusivity
@@ -96,6 +104,16 @@ def normal_gradient(face: Site, faces: FaceGeometry, terms: Terms, q: Floats) ->
     return direct
 
 
+@inline
+def carried(face: Site, faces: FaceGeometry, terms: Terms, q: Floats, scheme: Any) -> Pack:
+    """q_f: the scheme's value between two cells, and the condition's on the boundary."""
+    values = whole(face.owner, q, terms.base), whole(face.neighbour, q, terms.base)
+    inside = scheme(
+        stencil(face, faces, terms.flux[face], values, terms.gradient, terms.coefficient)
+    )
+    return where(faces.inner[face.geometry] > 0.0, inside, blend(face, faces, values[0], values[1]))
+
+
 @kernel
 def _sweep(
     cell: Site,
@@ -106,29 +124,27 @@ def _sweep(
     q: Floats,
     out: Floats,
 ) -> tuple[Pack, Pack]:
-    here, diagonal = q[cell], inertia[cell]
-    residual = source[cell] - diagonal * here
+    here, whole_here = q[cell], whole(cell, q, terms.base)
+    residual = source[cell] - inertia[cell] * here
+    diagonal = INERTIA_SHARE * inertia[cell]
     diffuses = terms.diffusivity.constant != 0.0 or terms.diffusivity.factor != 0.0
     for face in cell.faces:
-        flux = terms.flux[face]
-        carried = face_value(stencil(face, faces, flux, q, terms.gradient, terms.coefficient))
-        inflow = -face.sign * flux
-        residual += inflow * (inner_or_boundary(face, faces, carried, q) - here)
+        inflow = -face.sign * terms.flux[face]
+        residual += inflow * (carried(face, faces, terms, q, face_value) - whole_here)
         diagonal += maximum(inflow, 0.0)
         if diffuses:
             gamma = conductance(face, faces, terms.diffusivity)
             residual += face.sign * gamma * normal_gradient(face, faces, terms, q)
             diagonal += gamma * faces.k[face.geometry]
+    diagonal = maximum(diagonal, inertia[cell])
     out[cell] = here + residual * (1.0 / diagonal)
     return component_sum(abs(residual)), diagonal * component_sum(abs(here))
 
 
 @kernel
 def _face_fluxes(face: Site, faces: FaceGeometry, terms: Terms, q: Floats, out: Floats) -> None:
-    flux = terms.flux[face]
-    carried = face_value(stencil(face, faces, flux, q, terms.gradient, terms.coefficient))
     diffused = conductance(face, faces, terms.diffusivity) * normal_gradient(face, faces, terms, q)
-    out[face] = flux * inner_or_boundary(face, faces, carried, q) - diffused
+    out[face] = terms.flux[face] * carried(face, faces, terms, q, face_value) - diffused
 
 
 class Workspace:
@@ -141,8 +157,15 @@ class Workspace:
 
 
 class Transport:
-    def __init__(self, grid: Grid, discretisation: Discretisation, workspace: Workspace) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        discretisation: Discretisation,
+        workspace: Workspace,
+        base: Floats | None = None,
+    ) -> None:
         self.grid, self.discretisation, self.workspace = grid, discretisation, workspace
+        self.base = base
         self.faces, self.correction = grid.correction(
             discretisation.laplacian, discretisation.laplacian_limit
         )
@@ -192,11 +215,17 @@ class Transport:
         chosen = self.discretisation.gradient
         convective = (self.scheme.gradient or chosen) if self.scheme.needs_gradient else None
         if convective:
-            compute_gradient(self.grid, convective, q, for_convection)
+            compute_gradient(self.grid, convective, q, for_convection, self.base)
         correction = self.correction if diffusivity.constant or diffusivity.factor else 0.0
-        if correction and chosen != convective:
+        if correction and (chosen != convective or self.base is not None):
             for_diffusion = self.workspace.gradients[1]
             compute_gradient(self.grid, chosen, q, for_diffusion)
         return Terms(
-            flux, for_convection, self.scheme.coefficient, diffusivity, for_diffusion, correction
+            flux,
+            self.base,
+            for_convection,
+            self.scheme.coefficient,
+            diffusivity,
+            for_diffusion,
+            correction,
         )

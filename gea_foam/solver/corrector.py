@@ -25,7 +25,7 @@ from gea_foam.solver.levels import Level
 from gea_foam.solver.prediction import Sponge
 from gea_foam.solver.problem import Numerics
 
-CORRECTOR_ANGLES = (15.0, 62.0, 72.0)
+CORRECTOR_ANGLES = (20.0, 70.0, 78.0)
 """Degrees of non-orthogonality from which one, two and three more correctors are the default."""
 
 

@@ -75,8 +75,7 @@ def _assess(
     cells, faces = shapes
     gradient = eddies.velocity_gradient[cell]
     shear = component_sum(gradient * (gradient + transpose(gradient)))
-    warming = least_squares(cell, cells, faces, reference.potential_heat)
-    warming += least_squares(cell, cells, faces, level.heat)
+    warming = least_squares(cell, cells, faces, level.heat, reference.potential_heat)
     n_squared = reference.g * along(eddies.up, warming) / (reference.heat[cell] + level.heat[cell])
     nut, kappat = diffusivities(eddies.coefficients, eddies.delta[cell], shear, n_squared, k[cell])
     rho = reference.rho[cell] + level.rho[cell]

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from gea_foam.arrays import Floats
-from gea_foam.fv.geometry import CellGeometry, FaceGeometry
-from gea_foam.fv.operators import interpolate
+from gea_foam.fv.geometry import CellGeometry
 from gea_foam.jit.kernels import kernel
 from gea_foam.jit.sites import Site
 from gea_foam.physics.state import Reference
@@ -33,7 +32,7 @@ def guess_flux(face: Site, weights: TimeWeights, old: Floats, older: Floats, out
 @kernel
 def open_step(
     cell: Site,
-    shapes: tuple[CellGeometry, FaceGeometry],
+    cells: CellGeometry,
     reference: Reference,
     sponge: Sponge,
     weights: TimeWeights,
@@ -42,7 +41,6 @@ def open_step(
     out: Equations,
 ) -> None:
     """The new level may lie in the older one's arrays, so all is read before any is written."""
-    cells, faces = shapes
     new, old, older = levels
     volume, rho0 = cells.volume[cell.geometry], reference.rho[cell]
     a, b = past_masses(cell, weights, volume, rho0, old, older)
@@ -52,10 +50,7 @@ def open_step(
 
     net_outflow = 0.0
     for face in cell.faces:
-        outflow = face.sign * new.flux[face]
-        net_outflow += outflow
-        background = interpolate(face, faces, reference.potential_heat)
-        heat -= outflow * (background - reference.potential_heat[cell])
+        net_outflow += face.sign * new.flux[face]
     past = weights.old * old.rho[cell] - weights.older * older.rho[cell]
     rho = (past - net_outflow / volume) * (1 / weights.rate)
 

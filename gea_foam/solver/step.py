@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gea_foam.arrays import Floats
 from gea_foam.fv.grid import Grid
 from gea_foam.fv.transport import SweepsDivergedError, Transport, Workspace
@@ -67,7 +69,7 @@ class SplitStep:
         grid, new, rho0 = self.grid, self.new, self.reference.rho
         open_step(
             grid.cells,
-            (grid.cell_geometry, grid.face_geometry),
+            grid.cell_geometry,
             self.reference,
             self.sponge,
             self.weights,
@@ -174,9 +176,16 @@ class SplitStep:
         grid, transport = self.grid, numerics.transport
         self.numerics = numerics
         self._third_level = Level.empty(grid) if numerics.outer_correctors > 1 else None
-        self.heat_transport = Transport(grid, transport[self.form.heat_name], self.scalar_workspace)
+        heat = transport[self.form.heat_name]
+        self.heat_transport = Transport(grid, heat, self.scalar_workspace, self._stratification())
         self.momentum_transport = Transport(grid, transport["U"], self.vector_workspace)
         self.corrector.configure(numerics)
         self.form.configure(self)
         for scalar in self.scalars.values():
             scalar.configure()
+
+    def _stratification(self) -> Floats | None:
+        """The background that the heat departs from; a uniform one need not be carried."""
+        potential = self.reference.potential_heat
+        low, high = self.grid.ranks.max(np.array([-potential.min(), potential.max()]))
+        return None if -low == high else potential
