@@ -33,38 +33,37 @@ class PressureSolver:
         They end when Σ|rhs - A x| is within the relative tolerance of Σ|rhs|, within the absolute
         tolerance of `scale`, or down to round-off. If rhs is not finite, x is NaN.
         """
-        layout, iterations = self.layout, 0
+        layout = self.layout
         self.multigrid.use_rate(float(rate))
         self.multigrid.use_arrays(rhs, x)
         x[: layout.first] = x[layout.first + layout.own_runs * layout.stride :] = 0
         size = self._sum(self.multigrid.run(((MEASURE, 0),)))
-        target = max(tolerance.relative * size, tolerance.absolute * scale)
         if not math.isfinite(size):
             layout.by_run(x)[:] = np.nan
-        elif size > 0 and _goes_on(0, size, target, tolerance):
-            iterations = self._refine(size, target, tolerance, x)
-        return iterations
+            return 0
+        target = max(tolerance.relative * size, tolerance.absolute * scale)
+        if size == 0 or not _goes_on(0, size, target, tolerance):
+            return 0
+        return self._refine(size, target, tolerance, x)
 
     def _refine(self, size: float, target: float, tolerance: Tolerance, x: Floats) -> int:
         """Iterate, restarting from the true residual whenever the updated one may have drifted."""
-        multigrid, count = self.multigrid, 0
+        multigrid, count, left = self.multigrid, 0, size
         reach = min(DRIFT * math.sqrt(multigrid.stiffness), 0.01)
         multigrid.run(((LOAD, 0),), multigrid.cells, size)
-        left = size
         while True:
             start, trusted = left, reach * left
             count, left = self._iterate(count, size, trusted, target, tolerance)
             self.layout.exchange(x)
-            if count >= tolerance.max_iterations or (
-                target >= trusted and not _goes_on(count, left, target, tolerance)
-            ):
+            is_sure = target >= trusted or count >= tolerance.max_iterations
+            if is_sure and not _goes_on(count, left, target, tolerance):
                 return count
-            size = trusted or start
+
+            size = trusted or start  # `trusted` may have underflowed
             left, cancelled = map(float, self.layout.ranks.sum(multigrid.reload_residual(size)))
-            if not ROUND_OFF * cancelled < left < start / 2:
-                return count
+            can_improve = ROUND_OFF * cancelled < left < start / 2
             target = max(target, ROUND_OFF * cancelled / 2)
-            if not _goes_on(count, left, target, tolerance):
+            if not (can_improve and _goes_on(count, left, target, tolerance)):
                 return count
 
     def _iterate(
