@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import click
 
 from gea_foam.errors import GeaFoamError, logger
+from gea_foam.solver.parallel import launched
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,8 +27,12 @@ class FoamCommand(click.Command):
         words = list(args)
         try:
             return super().parse_args(ctx, args)
-        except click.NoSuchOption as error:
-            raise self._whole_word(error, words, ctx) from None
+        except click.UsageError as error:
+            if {"-parallel", "--parallel"} & set(words) and launched()[1] > 0:
+                ctx.exit(0)  # The first rank says it, and gives the exit code.
+            if isinstance(error, click.NoSuchOption):
+                raise self._whole_word(error, words, ctx) from None
+            raise
 
     def _whole_word(
         self, error: click.NoSuchOption, words: list[str], ctx: click.Context

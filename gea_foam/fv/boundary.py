@@ -132,7 +132,7 @@ class Boundary:
                     f"the condition on patch '{name}' gave values of shape {np.shape(value)}; "
                     f"give one value, or {shape}"
                 ) from None
-            return full[:, self.grid.axes] if self.is_vector else full[:, None]  # type: ignore[no-any-return]
+            return full[:, self.grid.axes] if self.is_vector else full[:, None]
 
         fixed = np.broadcast_to(rule.value is not None and rule.use_value, shape[:1]).astype(bool)
         add = self._rules.add[rows]

@@ -79,7 +79,8 @@ CONDITIONS: Registry[type[Condition]] = Registry("boundary condition")
 class ZeroGradient(Condition):
     """No gradient of the departure from the background: an insulated wall, or an open side."""
 
-    fields, steady = ANY_FIELD, True
+    fields: ClassVar[tuple[str, ...]] = ANY_FIELD
+    steady = True
 
     def rule(self, patch: PatchState) -> Rule:
         return Rule()

@@ -80,16 +80,16 @@ class Grid:
     # New arrays
 
     def scalar(self) -> Floats:
-        return allocate(self.layout.size)  # type: ignore[no-any-return]
+        return allocate(self.layout.size)
 
     def vector(self) -> Floats:
-        return allocate((len(self.axes), self.layout.size))  # type: ignore[no-any-return]
+        return allocate((len(self.axes), self.layout.size))
 
     def gradient_of(self, field: Floats) -> Floats:
-        return allocate((len(self.axes), *field.shape))  # type: ignore[no-any-return]
+        return allocate((len(self.axes), *field.shape))
 
     def flux(self) -> Floats:
-        return allocate(self.face_size)  # type: ignore[no-any-return]
+        return allocate(self.face_size)
 
     def from_runs(self, values: Floats) -> Floats:
         """A cell array from values of shape (..., own and halo runs, levels)."""
@@ -101,12 +101,12 @@ class Grid:
 
     def own(self, field: Floats) -> Floats:
         """The own cells, as a view of shape (..., runs, levels)."""
-        return self.layout.own(field)  # type: ignore[no-any-return]
+        return self.layout.own(field)
 
     def by_face_run(self, flux: Floats) -> Floats:
         """A face array in the shape of `face_runs.flipped`."""
         runs, places = self.face_runs.flipped.shape
-        return geometry.by_run(flux, runs, self.layout.stride)[:, :places]  # type: ignore[no-any-return]
+        return geometry.by_run(flux, runs, self.layout.stride)[:, :places]
 
     def ghost_runs(self, patches: Collection[str]) -> Runs:
         """Lets a kernel that needs no neighbours visit the ghost cells of these patches."""
@@ -188,7 +188,9 @@ class Grid:
         self._face_rows[:, sites.GEOMETRY] = groups * self.layout.stride
         measures = piece.measures
         if len(leaders) < len(groups) or len(self.axes) < 3:
-            measures = FaceMeasures(*(part[np.ix_(self.axes, leaders)] for part in measures))
+            measures = FaceMeasures(
+                *(part[np.ix_(np.array(self.axes), leaders)] for part in measures)
+            )
         return geometry.face_geometry(
             measures, inner[leaders], pushing[leaders], self.up[self.axes], self.layout.stride
         )
@@ -199,7 +201,7 @@ class Grid:
         as_owner, as_neighbour = self._face_rows.copy(), self._face_rows.copy()
         # A cell owns the floor above it, which is one place further along the column's floors.
         shifted = [sites.START, sites.GEOMETRY, sites.OWNER, sites.NEIGHBOUR]
-        as_owner[np.ix_(faces.are_floors, shifted)] += 1
+        as_owner[np.ix_(np.flatnonzero(faces.are_floors), np.array(shifted))] += 1
         as_neighbour[:, sites.SIGN] = -1
         links, runs = np.concatenate([as_neighbour, as_owner]), np.r_[faces.neighbour, faces.owner]
         order = np.lexsort((~np.tile(faces.are_floors, 2), runs))

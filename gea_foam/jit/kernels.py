@@ -62,7 +62,7 @@ def _start(store: Any, blocks_here: int, arguments: Any) -> int:
     task = make_task(BODY, store, arguments)
     for block in range(blocks_here):
         call_task(task, block, store.ctypes.data)
-    return task  # type: ignore[no-any-return]
+    return task
 
 
 class BlockKernel:
@@ -94,10 +94,10 @@ class Reduced(NamedTuple):
     parts: Floats
 
     def sums(self) -> Floats:
-        return self.parts[:, 0].sum(axis=0).sum(axis=1)  # type: ignore[no-any-return]
+        return self.parts[:, 0].sum(axis=0).sum(axis=1)
 
     def maxima(self) -> Floats:
-        return self.parts[:, 1].max(axis=0).max(axis=1)  # type: ignore[no-any-return]
+        return self.parts[:, 1].max(axis=0).max(axis=1)
 
 
 def _visit(block: int, runs: Runs, parts: Floats, arguments: Any) -> None:

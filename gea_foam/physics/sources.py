@@ -72,7 +72,7 @@ class RayleighDamping(Source):
     def damping(self, points: Floats) -> Floats:
         along = points @ np.array(self.direction) / np.linalg.norm(self.direction)
         depth = np.clip((along - self.start) / (self.end - self.start), 0, 1)
-        return self.rate * np.sin(np.pi / 2 * depth) ** 2  # type: ignore[no-any-return]
+        return self.rate * np.sin(np.pi / 2 * depth) ** 2
 
 
 @SOURCES.register("coriolis")

@@ -46,7 +46,7 @@ def find_pressure_patches(conditions: Conditions) -> tuple[str, ...]:
     for name, condition in given.items():
         if not isinstance(condition, (*FIXING, ZeroGradient)):
             raise InputError(
-                f"on patch '{name}', {field} has a condition that the pressure equation cannot take",
+                f"on patch '{name}', {field} has a condition that does not suit a pressure",
                 fix="Use fixedFluxPressure, zeroGradient, fixedValue or background.",
             )
     return patches

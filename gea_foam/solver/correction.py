@@ -135,7 +135,9 @@ def conserve(
     """
     flux, change, warming = correction
     reference, heat = at.reference, new.heat[cell]
-    lost_mass = lost_heat = traffic = 0.0
+    lost_mass: Pack = 0.0
+    lost_heat: Pack = 0.0
+    traffic: Pack = 0.0
     for face in cell.faces:
         extra = face.sign * (flux[face] - new.flux[face])
         lost_mass += extra
@@ -165,7 +167,7 @@ def accelerate(
     """Let the velocity feel the new force in place of the old. Returns the speed squared."""
     force = reconstruct_force(cell, at, new.chi, face_force)
     change = force - at.force[cell]
-    resistance = at.rate
+    resistance: Pack = at.rate
     if at.sponge.is_present:
         resistance = resistance + at.sponge.rate[cell]
     velocity = new.velocity[cell] + change * (1.0 / (resistance * at.air.rho[cell]))
@@ -181,7 +183,8 @@ def step_limits(
     cell: Site, cells: CellGeometry, faces: FaceGeometry, reference: Reference, level: Level
 ) -> tuple[Pack, Pack]:
     """The Courant number per second, and |N²|."""
-    traffic = stratification = 0.0
+    traffic: Pack = 0.0
+    stratification: Pack = 0.0
     for face in cell.faces:
         traffic += abs(level.flux[face])
         step = jump(face, reference.potential_heat) + jump(face, level.heat)

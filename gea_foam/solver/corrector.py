@@ -1,6 +1,6 @@
 """The pressure corrector: makes flux, density, heat and pressure agree with one another."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -153,7 +153,7 @@ def _helmholtz(
     if sponge.is_present:
         _on_faces(grid.faces, faces, sponge.rate, damping)
 
-    def select(index: object, by_run: bool = True) -> Couplings:
+    def select(index: Any, by_run: bool = True) -> Couplings:
         parts = [(grid.by_face_run(a) if by_run else a)[index] for a in (conductance, damping)]
         return Couplings(parts[0], parts[1] if sponge.is_present else None)
 

@@ -46,7 +46,7 @@ def explain(step: SplitStep, symptom: str, time: float, dt: float) -> DivergedEr
     place = ", ".join(f"{coordinate:.6g}" for coordinate in _worst_place(step))
     safe = min(0.8 / max(courant_rate, 1e-30), BUOYANCY_LIMIT / max(frequency, 1e-30), dt / 2)
     advice = [
-        f"Reduce deltaT in system/controlDict (try {safe:.2g} s or less), or set adjustTimeStep yes."
+        f"Reduce deltaT in system/controlDict (to {safe:.2g} s, say), or set adjustTimeStep yes."
     ]
     if step.momentum_transport.scheme.name in ("linear", "cubic"):
         advice.append("A scheme with some dissipation, such as Gauss upwind3, is more robust.")

@@ -112,7 +112,7 @@ class FlowView:
         if total is None:
             return None
         weighted = total.T * (self.rho * self.volumes)
-        return weighted.reshape(*shape[1:], layout.own_runs, layout.levels)  # type: ignore[no-any-return]
+        return weighted.reshape(*shape[1:], layout.own_runs, layout.levels)
 
 
 @kernel

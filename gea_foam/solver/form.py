@@ -84,7 +84,7 @@ class Form:
         exner = 1 / (self.gas.r * reference.softness)
         base = reference.heat * exner ** (a - self.exner_power)
         growth = np.expm1((b - a) * self.gas.kappa * np.log1p(reference.softness * chi))
-        return exner ** (b - a) * (departure + (base + departure) * growth)  # type: ignore[no-any-return]
+        return exner ** (b - a) * (departure + (base + departure) * growth)
 
     def configure(self, step: SplitStep) -> None:
         """Called when the step is built, and again when its numerics change."""

@@ -27,7 +27,8 @@ def current_team() -> Team | None:
     return _team
 
 
-def _launched() -> tuple[int, int]:
+def launched() -> tuple[int, int]:
+    """How many processes a launcher started, and which this is, without loading MPI."""
     for size, rank in LAUNCHERS:
         if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
             return int(os.environ[size]), int(os.environ[rank])
@@ -37,26 +38,24 @@ def _launched() -> tuple[int, int]:
 def start(parallel: bool) -> bool:
     """True on the rank that is to run the case. The others return False once it has ended."""
     global _team
-    launched, launched_rank = _launched()
+    processes, launched_rank = launched()
     if not parallel:
-        if launched > 1 and launched_rank == 0:
+        if processes > 1 and launched_rank == 0:
             raise GeaFoamError(
-                f"started on {launched} ranks without -parallel, so each would run the whole case."
+                f"started on {processes} ranks without -parallel, so each would run the whole case."
                 "\n  Add -parallel, or start the solver without mpiexec."
             )
-        return launched == 1
+        return processes == 1
 
     try:
         mpi = import_extra("mpi4py.MPI", "mpi")
-    except (GeaFoamError, RuntimeError) as error:
+    except (GeaFoamError, RuntimeError) as error:  # mpi4py, or a library for it, is missing
         if launched_rank:
             return False
-        fix = "\n  With no MPI on the system, 'pip install mpich' supplies one."
-        raise GeaFoamError(
-            f"{str(error).splitlines()[0]}{fix}" if isinstance(error, RuntimeError) else str(error)
-        ) from None
+        fix = "Where the system has no MPI, 'pip install mpich' supplies one."
+        raise GeaFoamError(f"{error}\n  {fix}") from None
     if mpi.COMM_WORLD.Get_size() == 1:
-        return _start_alone(launched, launched_rank)
+        return _start_alone(processes, launched_rank)
 
     from gea_foam.solver.team import MpiTeam
 
@@ -72,12 +71,12 @@ def start(parallel: bool) -> bool:
     return False
 
 
-def _start_alone(launched: int, launched_rank: int) -> bool:
-    if launched == 1:
+def _start_alone(processes: int, launched_rank: int) -> bool:
+    if processes == 1:
         notice("-parallel has one rank only; start the solver with 'mpiexec -n N' for more")
     elif launched_rank == 0:
         raise GeaFoamError(
-            f"{launched} processes were started, but MPI sees each alone.\n"
+            f"{processes} processes were started, but MPI sees each alone.\n"
             "  Use the mpiexec of the MPI library that mpi4py loads."
         )
-    return launched == 1
+    return processes == 1

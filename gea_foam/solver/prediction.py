@@ -5,6 +5,7 @@ from typing import NamedTuple
 from gea_foam.arrays import Floats
 from gea_foam.fv.geometry import CellGeometry
 from gea_foam.jit.kernels import kernel
+from gea_foam.jit.packs import Pack
 from gea_foam.jit.sites import Site
 from gea_foam.physics.state import Reference
 from gea_foam.solver.levels import Level, TimeWeights, extrapolate, past_masses
@@ -48,7 +49,7 @@ def open_step(
     heat = a * old.heat[cell] - b * older.heat[cell]
     momentum = a * old.velocity[cell] - b * older.velocity[cell]
 
-    net_outflow = 0.0
+    net_outflow: Pack = 0.0
     for face in cell.faces:
         net_outflow += face.sign * new.flux[face]
     past = weights.old * old.rho[cell] - weights.older * older.rho[cell]

@@ -36,6 +36,33 @@ class StepReport(NamedTuple):
 
 
 class SplitStep:
+    def __init__(self, grid: Grid, setting: Setting, wind: Floats) -> None:
+        self.grid, self.setting = grid, setting
+        self.form = FORMS[setting.form](setting.background)
+        reference = self.form.reference(setting.background.height(grid.centres.T))
+        self.reference = type(reference)(*copy_aligned(reference))
+        self.sponge = build_sponge(grid, setting.sources, wind)
+        self.boundaries = build_boundaries(
+            grid, self.form, self.reference, setting.boundaries, wind
+        )
+        self.old: Level = Level.empty(grid)
+        self.older: Level = Level.empty(grid)
+        self.new = self.old
+        self._third_level: Level | None = None
+        self.previous_dt: float | None = None
+        self.equations = Equations(grid.scalar(), grid.scalar(), grid.vector())
+        self.scalar_workspace: Workspace = Workspace(grid, self.old.heat)
+        self.vector_workspace: Workspace = Workspace(grid, self.old.velocity)
+        self.tracers = [Tracer(self, name) for name in setting.tracers]
+        model = setting.turbulence
+        subgrid = [Scalar(self, name) for name in (model.scalars if model else ())]
+        self.scalars: dict[str, Scalar] = {
+            scalar.name: scalar for scalar in [*self.tracers, *subgrid]
+        }
+        self.mixing = SubgridMixing(self, model) if model else Mixing(self)
+        self.corrector = Corrector(grid, self.form, self.reference, self.sponge, self.boundaries)
+        self.configure(setting.numerics)
+
     def advance(self, time: float, dt: float) -> StepReport:
         """Step from `time` to `time + dt`."""
         self.begin(dt)
@@ -148,29 +175,6 @@ class SplitStep:
             boundary.update(time, field, level.flux)
             boundary.fill_ghosts(field)
         self.grid.layout.exchange(level.heat, level.velocity)
-
-    def __init__(self, grid: Grid, setting: Setting, wind: Floats) -> None:
-        self.grid, self.setting = grid, setting
-        self.form = FORMS[setting.form](setting.background)
-        reference = self.form.reference(setting.background.height(grid.centres.T))
-        self.reference = type(reference)(*copy_aligned(reference))
-        self.sponge = build_sponge(grid, setting.sources, wind)
-        self.boundaries = build_boundaries(
-            grid, self.form, self.reference, setting.boundaries, wind
-        )
-        self.old, self.older = Level.empty(grid), Level.empty(grid)
-        self.new, self._third_level = self.old, None
-        self.previous_dt: float | None = None
-        self.equations = Equations(grid.scalar(), grid.scalar(), grid.vector())
-        self.scalar_workspace = Workspace(grid, self.old.heat)
-        self.vector_workspace = Workspace(grid, self.old.velocity)
-        self.tracers = [Tracer(self, name) for name in setting.tracers]
-        model = setting.turbulence
-        subgrid = [Scalar(self, name) for name in (model.scalars if model else ())]
-        self.scalars = {scalar.name: scalar for scalar in [*self.tracers, *subgrid]}
-        self.mixing = SubgridMixing(self, model) if model else Mixing(self)
-        self.corrector = Corrector(grid, self.form, self.reference, self.sponge, self.boundaries)
-        self.configure(setting.numerics)
 
     def configure(self, numerics: Numerics) -> None:
         grid, transport = self.grid, numerics.transport

@@ -50,7 +50,7 @@ class MpiTeam(Team):
         return self._run(*self.world.bcast((method, arguments, False)))
 
     def collect(self, method: str, *arguments: Any) -> list[Any]:
-        return self._run(*self.world.bcast((method, arguments, True)))  # type: ignore[no-any-return]
+        return self._run(*self.world.bcast((method, arguments, True)))
 
     def call_each(self, method: str, arguments: Iterable[tuple[Any, ...]]) -> None:
         # One at a time, so that this rank never holds more than two shares.

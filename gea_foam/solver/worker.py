@@ -144,7 +144,8 @@ class Worker:
         self.step.previous_dt = dt
 
     def _stored(self) -> dict[str, Floats]:
-        step, arrays = self.step, {}
+        step = self.step
+        arrays: dict[str, Floats] = {}
         for age, level in (("old", step.old), ("older", step.older)):
             arrays |= {f"{age}.{name}": array for name, array in level._asdict().items()}
         for name, scalar in step.scalars.items():
@@ -164,8 +165,7 @@ class Worker:
         return step.mixing.eddies.viscosity / (step.reference.rho + step.old.rho)
 
     def _reference(self, select: Any) -> Reference:
-        parts = self.step.reference
-        return Reference(*(select(p) if isinstance(p, np.ndarray) else p for p in parts))
+        return Reference._make(select(p) if np.ndim(p) else p for p in self.step.reference)
 
     def _thermodynamic(
         self, name: str, reference: Reference, heat: Floats, chi: Floats, rho: Floats | None
