@@ -1,0 +1,1 @@
+"""`make bench`: speed and memory against their targets. Run it on a machine that is idle."""

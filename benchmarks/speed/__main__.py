@@ -1,0 +1,27 @@
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.speed import bandwidth, baseline, commands, ranks, scaling
+
+MEASUREMENTS = [
+    commands.startup,
+    commands.tutorial,
+    commands.memory,
+    baseline.step,
+    scaling.threads,
+    scaling.size,
+    scaling.mountain,
+    scaling.order,
+    bandwidth.bandwidth,
+    ranks.mpi,
+    baseline.solution,
+]
+
+by_name = {measurement.__name__: measurement for measurement in MEASUREMENTS}
+if unknown := set(sys.argv[1:]) - set(by_name):
+    sys.exit(f"unknown: {', '.join(unknown)}. Choose from: {', '.join(by_name)}")
+print("| | measured | target | |\n| --- | --- | --- | --- |")
+with tempfile.TemporaryDirectory() as scratch:
+    for name in sys.argv[1:] or by_name:
+        by_name[name](Path(scratch))

@@ -1,0 +1,66 @@
+"""Timing, and the cases that the measurements share."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from gea_foam.mesh.box import box_mesh
+from gea_foam.physics.gas import Gas
+from tests.support.problems import PERIODIC_X, bell, problem, slab
+
+BIN = Path(sys.executable).parent
+ENVIRONMENT = {"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ}
+
+
+def report(what, measured, target="", met=None):
+    verdict = {None: "", True: "met", False: "MISSED"}[None if met is None else bool(met)]
+    print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
+
+
+def command(*words, **environment):
+    """Run a program. Returns its wall time in seconds and its peak memory in bytes."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [str(word) for word in words],
+        env=ENVIRONMENT | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+    )
+    with process.stderr:
+        said = process.stderr.read().decode()
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(f"{' '.join(map(str, words))} failed:\n{said}")
+    return time.perf_counter() - start, usage.ru_maxrss * 1024
+
+
+def windy_bubble(cells, mesh=None):
+    """A cold bubble in a periodic 20 m/s wind, 6.4 km deep, and a step of Courant number 0.4."""
+    h = 6400 / cells[-1]
+    size = np.array(cells) * h
+    if len(cells) == 2:
+        mesh, centre = mesh or slab((0, size[0]), 6400, cells, PERIODIC_X), (size[0] / 2, 50, 3000)
+    else:
+        mesh, centre = box_mesh((0, 0, 0), size, cells, PERIODIC_X), (*size[:2] / 2, 3000)
+    cold = -5 * bell(mesh.cell_centres, centre, 2000)
+    return problem(mesh, cold, gas=Gas(mu=75.0), wind=(20, 0, 0)), h / 50
+
+
+def costs(*runs, rounds=5):
+    """Median ns per cell and step of each (simulation, dt), which take turns."""
+    taken = [[] for _ in runs]
+    for _ in range(rounds + 1):
+        for times, (simulation, dt) in zip(taken, runs, strict=True):
+            cells = simulation.problem.mesh.n_cells
+            steps = int(np.clip(4e6 // cells, 6, 20))
+            simulation.advance(dt)
+            start = time.perf_counter()
+            for _ in range(steps):
+                simulation.advance(dt)
+            times.append((time.perf_counter() - start) / steps / cells * 1e9)
+    return [float(np.median(times[1:])) for times in taken]
