@@ -1,0 +1,44 @@
+# Every target works in a fresh clone: the first one makes .venv.
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.gea_foam-installed
+REFERENCE := $(wildcard ../shared/reference)
+LEVEL ?= full
+
+.PHONY: demo test lint validate bench keywords
+
+$(INSTALLED): pyproject.toml
+	test -x $(BIN)/python || python3 -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(BIN)/ce3Foam:
+	test -x $(BIN)/python || python3 -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+
+## Install, run the density current and draw it.
+demo: $(BIN)/ce3Foam
+	$(BIN)/ce3Foam -case tutorials/densityCurrent
+	$(BIN)/geaFoam plot -case tutorials/densityCurrent
+
+test: $(INSTALLED)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+## The paper's benchmarks (LEVEL=quick is shorter), then the other tutorials' known answers.
+validate: $(INSTALLED)
+	$(BIN)/geaFoam validate -level $(LEVEL) -jobs 2 -output validation \
+		$(if $(REFERENCE),-reference $(REFERENCE))
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python benchmarks/tutorial_checks.py
+
+## Speed and memory. ONLY="step threads" picks some of the measurements.
+bench: $(INSTALLED)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m benchmarks.speed $(ONLY)
+
+keywords: $(INSTALLED)
+	$(BIN)/python -m gea_foam.cli.reference docs/keywords.md
