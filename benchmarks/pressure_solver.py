@@ -69,7 +69,7 @@ def measure(operator, rate, tolerance, ranks, clock):
     left = abs(values.ravel() - matrix_of(operator, rate) @ solution).sum() / abs(values).sum()
     steady, changing = (
         min(seconds(clock, solver.solve, rate + n * change, rhs, x, tolerance, 1.0) for n in tries)
-        for change, tries in ((0, range(10 + 2_000_000 // cells)), (1e-6 * rate, range(1, 6)))
+        for change, tries in ((0, range(20)), (1e-6 * rate, range(1, 6)))
     )
     costs = f"{steady / cells * 1e9:.1f} | {changing / cells * 1e9:.1f} | {set_up:.2f}"
     return f"{cells:,} | {iterations} | {left:.0e} | {costs}"
