@@ -17,7 +17,7 @@ from gea_foam.post.validation.markup import Block, Heading, Illustration, Paragr
 from gea_foam.post.validation.reference import Reference
 from gea_foam.post.validation.runs import code_hash
 
-DPI, COLOURS = 100, 96
+DPI, COLOURS = 100, 256
 SOURCES = (
     'The paper is M. Girfoglio, A. Quaini and G. Rozza, "A comparative computational study of '
     "different formulations of the compressible Euler equations for mesoscale atmospheric flows in "

@@ -22,7 +22,7 @@ from gea_foam.post.validation.reference import Reference
 from gea_foam.post.validation.runs import Outcome, Run
 
 LOWEST, HIGHEST = 500, 9000
-"""The heights between which the flux is judged, m."""
+"""The heights between which the flux is judged, at every level, m."""
 
 _MESH, _SPONGES = "system/blockMeshDict:", "constant/fvOptions:"
 _STIFF_SPONGES = (f"{_SPONGES}top/rate=0.1", f"{_SPONGES}right/rate=0.1")
@@ -101,7 +101,7 @@ class _Pictures:
             ax.axvline(1, color="0.3", linestyle="--", linewidth=0.8)
             for time in np.unique(times)[1:]:
                 now = times == time
-                ax.plot(ratios[now], heights[now] / KM, ".-", lw=1.1, label=f"{time / 3600:g} h")
+                ax.plot(ratios[now], heights[now] / KM, lw=1.1, label=f"{time / 3600:g} h")
             ax.set(xlim=(0.6, 1.25), ylim=(0, 10.5), xlabel="m/theory")
             ax.set_title(each.run.label.replace(" s, ", " s\n"), loc="left", fontsize=10)
         axes[0].set_ylabel("z (km)")
@@ -122,9 +122,10 @@ _PAPERS_DOMAIN = (
     *(f"{_MESH}xMin=-120000", f"{_MESH}xMax=120000"),
     *(f"{_SPONGES}right/start=40000", f"{_SPONGES}right/end=120000", *_STIFF_SPONGES),
 )
-WIDE = Run("hydrostaticMountain", "ce3", "2000 × 100", 20, 45_000, "wide domain, h = 1 m")
+WIDE = Run("hydrostaticMountain", "ce3", "1000 × 100", 20, 45_000, "wide domain, h = 1 m")
+WIDE_COARSE = replace(WIDE, cells="2000 × 100", settings=(f"{_MESH}nx=240",))
 NARROW = replace(
-    WIDE, variant="paper's domain, h = 1 m", settings=(*_PAPERS_DOMAIN, f"{_MESH}nx=120")
+    WIDE_COARSE, variant="paper's domain, h = 1 m", settings=(*_PAPERS_DOMAIN, f"{_MESH}nx=120")
 )
 EXACT_HYDROSTATIC = replace(
     WIDE,
@@ -144,6 +145,7 @@ HYDROSTATIC = Benchmark(
     "waves are not linear aloft.",
     [
         *WIDE_RIDGE.checks(WIDE, between(0.93, 1.02)),
+        *WIDE_RIDGE.checks(WIDE_COARSE),
         *WIDE_RIDGE.checks(NARROW, between(0.97, 1.08)),
         *HIGH_WIDE_RIDGE.checks(EXACT_HYDROSTATIC),
     ],
@@ -159,7 +161,8 @@ NARROW_RIDGE = Mountain(
     paper="0.94 to 0.98",
     literature="0.95 to 1.00 (GR), 0.97 to 1.00 (O)",
 )
-SOFTER = Run("nonHydrostaticMountain", "ce3", "360 × 150", 18, 28_800, "softer sponges")
+SOFTER = Run("nonHydrostaticMountain", "ce3", "240 × 150", 12, 28_800, "softer sponges")
+SOFTER_COARSE = replace(SOFTER, cells="360 × 150", dt=18, settings=(f"{_MESH}nx=400",))
 EXACT_NON_HYDROSTATIC = replace(
     SOFTER,
     cells="180 × 150",
@@ -176,6 +179,7 @@ NON_HYDROSTATIC = Benchmark(
     "0.99 to 1.00 of that for the softer ones and about 0.98 for the paper's.",
     [
         *NARROW_RIDGE.checks(SOFTER, between(0.95, 1.02)),
+        *NARROW_RIDGE.checks(SOFTER_COARSE),
         *NARROW_RIDGE.checks(EXACT_NON_HYDROSTATIC),
     ],
     _Pictures({SOFTER: NARROW_RIDGE, EXACT_NON_HYDROSTATIC: NARROW_RIDGE}),

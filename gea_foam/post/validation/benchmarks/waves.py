@@ -1,6 +1,6 @@
 """A weak pulse radiates gravity waves along a channel."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from gea_foam.post.validation.checks import Benchmark, Check, Outcomes, Picture, within_percent
 from gea_foam.post.validation.drawing import field_panels, made, panels_of, profile_chart
@@ -20,6 +20,12 @@ QUANTITIES = (
 )
 CONVERGED = (-10.69, 10.70, -2.38, 2.65, -1.518, 2.789)
 """w is the mean over 40 s, which leaves out a sound wave."""
+PERCENT: dict[str, tuple[float | None, ...]] = {
+    "ce1": (None,) * 6,
+    "ce2": (None, None, None, None, 5, 5),
+    "ce3": (2, 2, 5, 5, 2, 2),
+}
+"""The same for both kinds of side, since the waves hardly reach them."""
 GIRALDO_RESTELLI = (-10.67, 10.69, -2.775, 2.698, -1.51, 2.78)
 PAPER = {
     "ce2": (-11.6, 13.2, -2.74, 3.03, -1.65, 2.81),
@@ -37,7 +43,8 @@ CE1, CE2, CE3 = run("ce1"), run("ce2"), run("ce3")
 CE2_OPEN, CE3_OPEN = run("ce2", periodic=False), run("ce3", periodic=False)
 
 
-def _checks(run: Run, percents: Sequence[float | None] = (None,) * 6) -> Iterator[Check]:
+def _checks(run: Run) -> Iterator[Check]:
+    percents = PERCENT[run.form]
     paper = [f"{value:g}" for value in PAPER[run.form]] if run.form in PAPER else ["unstable"] * 6
     columns = zip(QUANTITIES, CONVERGED, percents, paper, GIRALDO_RESTELLI, strict=True)
     for quantity, converged, percent, printed, other in columns:
@@ -46,9 +53,9 @@ def _checks(run: Run, percents: Sequence[float | None] = (None,) * 6) -> Iterato
 
 
 CHECKS = [
-    *_checks(CE3, (2, 2, 5, 5, 2, 2)),
+    *_checks(CE3),
     Check(CE3, theta_error(NAME, REFERENCE_SHIFT)),
-    *_checks(CE2, (None, None, None, None, 5, 5)),
+    *_checks(CE2),
     *_checks(CE1),
     *_checks(CE3_OPEN),
     *_checks(CE2_OPEN),
@@ -56,7 +63,7 @@ CHECKS = [
 
 
 def draw(outcomes: Outcomes, reference: Reference) -> Iterator[Picture]:
-    if shown := made(outcomes, [CE2, CE3, CE3_OPEN]):
+    if shown := made(outcomes, [CE1, CE2, CE3, CE3_OPEN]):
         figure = field_panels(panels_of(shown, "w"), "w", (-150, 150, 10), 5)
         yield Picture("fields", f"w at {END} s.", figure)
     if shown := made(outcomes, [CE1, CE2, CE3, CE3_OPEN]):
@@ -72,6 +79,6 @@ BENCHMARK = Benchmark(
     "wave that a long implicit step filters too. With that wave its extrema are −2.718 and 2.729.",
     CHECKS,
     draw,
-    quick=[CE3, CE2, CE1, CE3_OPEN],
+    quick=[CE3, CE2, CE1, CE3_OPEN, CE2_OPEN],
     finest=CE3,
 )
