@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,7 +19,7 @@ def _ordered(
     return pair
 
 
-RANGE = {"type": float, "nargs": 2, "metavar": "LOW HIGH", "callback": _ordered}
+RANGE: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH", "callback": _ordered}
 
 
 @foam_command("plot")
@@ -59,7 +60,12 @@ def command(
 ) -> None:
     """Draw a field, a profile or a table to a picture, or all times to a GIF."""
     limits = {axis: pair for axis, pair in zip("xyz", (xlim, ylim, zlim), strict=True) if pair}
-    given = {"table": table, "3d": three_d, "profile": profile, "slice": slice_at}
+    given: dict[str, object] = {
+        "table": table,
+        "3d": three_d,
+        "profile": profile,
+        "slice": slice_at,
+    }
     given |= {"range": value_range, "cmap": cmap, "mesh": mesh}
     _refuse_clashes([name for name in given if given[name]] + [f"{axis}lim" for axis in limits])
 

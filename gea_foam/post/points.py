@@ -13,7 +13,8 @@ SECOND_STARTS = 16
 class PointSampler:
     """Finds the points' cells once, and then takes values from any field.
 
-    Interpolation is exact for a linear field. A coordinate along an empty axis is ignored.
+    Interpolation is trilinear between the cell centres of a box, and exact for a linear field on
+    any mesh. A coordinate along an empty axis is ignored.
     """
 
     def __init__(self, mesh: PolyMesh, points: ArrayLike, interpolate: bool = True) -> None:
@@ -24,34 +25,48 @@ class PointSampler:
         cells = walker.locate(points)
         self.inside = cells >= 0
         self._cells = np.maximum(cells, 0)
-        self._neighbours = walker.neighbours(self._cells)
-        self._weights = np.zeros(self._neighbours.shape)
+        self._stencil, self._weights = self._cells[:, None], np.zeros((len(points), 1))
         if interpolate:
-            self._weights = _linear_weights(mesh, points, self._cells, self._neighbours)
+            self._stencil, self._weights = _interpolation(walker, points, self._cells)
 
     def __call__(self, values: Floats) -> Floats:
         """A scalar field at the points; NaN at those outside the mesh."""
         own = values[self._cells]
-        change = np.sum(self._weights * (values[self._neighbours] - own[:, None]), axis=1)
+        change = np.sum(self._weights * (values[self._stencil] - own[:, None]), axis=1)
         return np.where(self.inside, own + change, np.nan)
 
 
-def _linear_weights(mesh: PolyMesh, points: Floats, cells: Ints, neighbours: Ints) -> Floats:
-    """A least-squares gradient from the neighbours on the point's side of its cell.
+def _interpolation(walker: "_Walker", points: Floats, cells: Ints) -> tuple[Ints, Floats]:
+    """Cells, and the weights of their differences from the point's own cell."""
+    centres = walker.mesh.cell_centres
+    neighbours, directions, lengths = walker.bearings(cells)
 
-    Between two centres that is plain linear interpolation. The other neighbours count only
-    where these leave a direction open, as next to a wall.
-    """
-    centres = mesh.cell_centres
+    def gradient(trust: Floats) -> Floats:
+        fit = np.linalg.pinv(directions * trust[..., None], rcond=1e-8)
+        return fit * (trust / lengths)[:, None]
+
+    def along(offset: Floats, fit: Floats) -> Floats:
+        return np.einsum("pk,pkn->pn", offset, fit)
+
     offset = points - centres[cells]
-    steps = centres[neighbours] - centres[cells][:, None]
-    steps[..., list(mesh.empty_axes)] = 0
-    lengths = np.linalg.norm(steps, axis=2)
-    lengths[lengths == 0] = np.inf
-    directions = steps / lengths[..., None]
-    weight = np.where(np.einsum("pnk,pk->pn", directions, offset) > 0, 1, 1e-4)
-    fit = np.linalg.pinv(directions * weight[..., None], rcond=1e-8)
-    return np.einsum("pk,pkn->pn", offset, fit) * weight / lengths
+    # Trust the neighbours on the point's side; the others count only where these leave a
+    # direction open, as next to a wall. Then a share is how far the point lies towards one.
+    # Only a hexahedron has such sides: other cells rely on the gradient alone.
+    is_hex = walker.counts[cells, None] == 6
+    behind = along(offset, gradient(np.ones_like(lengths))) <= 0
+    slope = gradient(np.where(behind & is_hex, 1e-4, 1))
+    shares = along(offset, slope) * is_hex
+
+    # Interpolate along each of the main directions in turn.
+    stencil, weights, rows = cells[:, None], np.ones((len(cells), 1)), np.arange(len(cells))
+    for side in np.argsort(-np.abs(shares), axis=1).T[: 3 - len(walker.mesh.empty_axes)]:
+        onward = [walker.step(start, directions[rows, side]) for start in stencil.T]
+        stencil, share = np.column_stack([stencil, *onward]), shares[rows, side, None]
+        weights = np.hstack([weights * (1 - share), weights * share])
+
+    # On an irregular mesh that ends beside the point, and the gradient covers the rest.
+    missed = points - np.einsum("pn,pnk->pk", weights, centres[stencil])
+    return np.hstack([stencil, neighbours]), np.hstack([weights, along(missed, slope)])
 
 
 class _Walker:
@@ -62,13 +77,13 @@ class _Walker:
         self.mesh = mesh
         sides = np.concatenate([mesh.owner, mesh.neighbour])
         self._faces = (np.argsort(sides, kind="stable") % mesh.n_faces).astype(np.int32)
-        self._counts = np.bincount(sides, minlength=mesh.n_cells)
-        self._starts = np.cumsum(self._counts) - self._counts
+        self.counts = np.bincount(sides, minlength=mesh.n_cells)
+        self._starts = np.cumsum(self.counts) - self.counts
         self._slack = 1e-9 * np.ptp(mesh.points, axis=0).max()
 
     def faces(self, cells: Ints) -> Ints:
         """Padded by repeating each cell's last face."""
-        slot = np.minimum(np.arange(self._counts.max()), self._counts[cells, None] - 1)
+        slot = np.minimum(np.arange(self.counts.max()), self.counts[cells, None] - 1)
         return self._faces[self._starts[cells, None] + slot]
 
     def neighbours(self, cells: Ints) -> Ints:
@@ -79,6 +94,21 @@ class _Walker:
         owned = internal & (others == cells[:, None])
         others[owned] = mesh.neighbour[faces[owned]]
         return others
+
+    def bearings(self, cells: Ints) -> tuple[Ints, Floats, Floats]:
+        """The neighbours, unit vectors to them, and their distances: infinite at a boundary."""
+        neighbours, centres = self.neighbours(cells), self.mesh.cell_centres
+        steps = centres[neighbours] - centres[cells][:, None]
+        steps[..., list(self.mesh.empty_axes)] = 0
+        lengths = np.linalg.norm(steps, axis=2)
+        lengths[lengths == 0] = np.inf
+        return neighbours, steps / lengths[..., None], lengths
+
+    def step(self, cells: Ints, direction: Floats) -> Ints:
+        """Each cell's neighbour that lies most nearly in a direction."""
+        neighbours, directions, _ = self.bearings(cells)
+        best = np.einsum("pnk,pk->pn", directions, direction).argmax(axis=1)
+        return neighbours[np.arange(len(cells)), best]
 
     def locate(self, points: Floats) -> Ints:
         """Each point's cell, or -1."""

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.interpolate import RegularGridInterpolator
 
 from gea_foam.errors import InputError
 from gea_foam.mesh.box import box_mesh
@@ -7,7 +8,15 @@ from gea_foam.post.heights import Levels
 from gea_foam.post.points import PointSampler
 from gea_foam.post.quantities import derive, local_axes
 from gea_foam.post.surfaces import Ground, Surface
-from tests.support.post import THIN_IN_Y, UP, hill_height, hill_mesh, shaken, with_y_up
+from tests.support.post import (
+    THIN_IN_Y,
+    UP,
+    hill_height,
+    hill_mesh,
+    shaken,
+    triangle_mesh,
+    with_y_up,
+)
 
 EAST = np.array([1.0, 0.0, 0.0])
 
@@ -146,8 +155,31 @@ def test_points_in_the_hill_or_beyond_the_walls_are_outside():
     assert PointSampler(hill_mesh(), points).inside.tolist() == [False, False, False, True, True]
 
 
-def test_between_two_centres_only_those_two_count():
-    mesh = box_mesh((0, 0, 0), (5, 1, 4), (5, 1, 4), THIN_IN_Y)
-    values = np.random.default_rng(4).normal(size=20)
-    sampled = PointSampler(mesh, [(2.5, 0, 2.0)])(values)
-    assert sampled == pytest.approx((values[7] + values[12]) / 2, abs=1e-6)
+@pytest.mark.parametrize("depth", [1, 3])
+def test_sampling_in_a_graded_box_is_trilinear(depth):
+    box = box_mesh((1, 1, 1), (3, 2, 2), (5, depth, 4), THIN_IN_Y if depth == 1 else {})
+    mesh = box.with_points(box.points**2)
+    rng = np.random.default_rng(4)
+    values = rng.normal(size=(4, depth, 5))
+    points = rng.uniform(1, (9, 4, 4), (300, 3))
+    points[:100] = mesh.points[rng.integers(len(mesh.points), size=100)]
+    x, y, z = mesh.cell_centres.T.reshape(3, *values.shape)
+    lines, shown = (z[:, 0, 0], y[0, :, 0], x[0, 0]), [0, 2] if depth == 1 else [0, 1, 2]
+    trilinear = RegularGridInterpolator(
+        [lines[axis] for axis in shown], values.squeeze(), bounds_error=False, fill_value=None
+    )
+    sampled = PointSampler(mesh, points)(values.ravel())
+    np.testing.assert_allclose(sampled, trilinear(points[:, ::-1][:, shown]), atol=1e-6)
+
+
+def test_sampling_on_triangles_is_second_order(tmp_path):
+    points = np.random.default_rng(5).uniform(0, 1000, (2000, 3))
+
+    def wave(at):
+        return np.sin(at[:, 0] / 200) * np.cos(at[:, 1] / 300)
+
+    coarse, fine = (
+        np.std(PointSampler(mesh, points)(wave(mesh.cell_centres)) - wave(points))
+        for mesh in (triangle_mesh(tmp_path, n) for n in (16, 31))
+    )
+    assert fine < coarse / 3

@@ -120,6 +120,16 @@ def test_names_are_not_read_as_mathtext():
     assert len(figure.axes[0].lines) == 2
 
 
+def test_a_plugins_profile_is_drawn_against_its_first_column():
+    table = {"time": np.repeat([0.0, 5], 2), "k": np.tile([1.0, 9000], 2), "E": np.arange(4.0)}
+    (ax,) = table_figure(table, "spectrum").axes
+    assert ax.get_xlabel() == "k"
+    assert [line.get_xydata().tolist() for line in ax.lines] == [
+        [[1, 0], [9000, 1]],
+        [[1, 2], [9000, 3]],
+    ]
+
+
 def test_the_default_is_theta_prime_at_the_latest_time(flat):
     path = plot(flat)
     assert path == str(flat / "thetaPrime_20.png")
@@ -186,6 +196,7 @@ def test_with_no_opengl_the_3d_view_says_what_to_install(solid, monkeypatch, tmp
         ("-slice z=9000", "from 0 to 2000"),
         ("-profile x=1,z=2", "all but one"),
         ("-profile z=1 -zlim 0 5", "does not apply"),
+        ("-3d", "this case is 2D"),
         ("-3d -slice z=5", "does not apply"),
         ("-table extrma", "Did you mean 'extrema'"),
         ("-table extrema -field p", "no column 'p'"),

@@ -29,6 +29,8 @@ def table_figure(
         raise InputError(f"the table '{title}' has no rows yet")
     coordinates = _coordinates(table)
     panels = _panels([name for name in table if name not in ("time", *coordinates)], only)
+    if not panels:
+        raise InputError(f"the table '{title}' has no values to draw")
     if coordinates:
         figure = _profile_figure(table, panels, coordinates, time)
     elif time is not None:
@@ -43,11 +45,10 @@ def table_figure(
 
 
 def _coordinates(table: Table) -> list[str]:
-    if "height" in table and len(np.unique(table["time"])) < len(table["time"]):
-        return ["height"]
-    if {"x", "y", "z"} <= set(table) and len(np.unique(table["time"])) < len(table["time"]):
-        return ["x", "y", "z"]
-    return []
+    """The columns that say where a profile's rows are: x, y and z, or else the first."""
+    if len(np.unique(table["time"])) == len(table["time"]) or len(table) < 3:
+        return []
+    return ["x", "y", "z"] if {"x", "y", "z"} <= set(table) else list(table)[1:2]
 
 
 def _panels(columns: list[str], only: str | None) -> dict[str, list[str]]:
@@ -100,7 +101,8 @@ def _profile_figure(
 ) -> Figure:
     times = _chosen_times(np.unique(table["time"]), time)
     along = max(coordinates, key=lambda name: np.ptp(table[name]))
-    unit, metres = length_unit(np.ptp(table[along]))
+    is_length = along in ("x", "y", "z", "height")
+    unit, metres = length_unit(np.ptp(table[along])) if is_length else ("", 1.0)
     upright = along == "height"
     if upright:
         figure = new_figure(2.6 + 2.8 * len(panels), 5)
@@ -109,7 +111,7 @@ def _profile_figure(
     else:
         figure = new_figure(8.5, 1.6 + 2.0 * len(panels))
         axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-        axes[-1].set_xlabel(f"{along} ({unit})")
+        axes[-1].set_xlabel(with_units(along, unit))
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(times)))[::-1]
     for ax, (name, columns) in zip(axes, panels.items(), strict=True):
         for moment, colour in zip(times, colours, strict=True):

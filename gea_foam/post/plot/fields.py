@@ -44,7 +44,9 @@ def draw_field(
     draw_bands(ax, section, values, scale)
     unit, metres = _unit(section)
     edges = section.points[section.segments if mesh_lines else section.outline] / metres
-    ax.add_collection(LineCollection(edges, colors="0.2", linewidths=0.2 if mesh_lines else 0.7))
+    ax.add_collection(
+        LineCollection(list(edges), colors="0.2", linewidths=0.2 if mesh_lines else 0.7)
+    )
     ax.set_facecolor(GROUND)
     ax.set_xlim(*window[0] / metres)
     ax.set_ylim(*window[1, :: -1 if section.upside_down else 1] / metres)
@@ -87,7 +89,7 @@ def field_figure(section: Section, limits: Limits | None = None) -> tuple[Figure
     shape = _shape(view_window(section, limits))
     height = min(5.0, 8.0 / shape)
     width = height * shape
-    figure = new_figure(width + 2.2, height + 1.05)
+    figure = new_figure(width + 2.3, height + 1.05)
     figure.set_layout_engine("none")
     box = np.array([0.85, 0.6, width, height]) / np.tile(figure.get_size_inches(), 2)
     return figure, figure.add_axes(tuple(box))

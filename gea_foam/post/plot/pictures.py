@@ -114,6 +114,8 @@ def _profiles(results: Results, view: View, times: Sequence[str]) -> Iterator[Fi
 
 
 def _scenes(results: Results, view: View, times: Sequence[str]) -> Iterator[Figure]:
+    if results.mesh.empty_axes:
+        raise InputError("this case is 2D", fix="Leave out -3d to see its whole plane.")
     read = _reader(results, view.name)
     scale = _scale(view, (_range(read(time)) for time in times))
     images = scene.render(results.path, view.name, times, scale)

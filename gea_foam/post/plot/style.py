@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 from scipy.spatial import KDTree
@@ -106,7 +106,7 @@ def time_unit(duration: float) -> tuple[str, float]:
 
 @dataclass(frozen=True)
 class ColourScale:
-    """Bands of colour between round values."""
+    """Bands of colour centred on round values."""
 
     levels: Floats
     colours: Floats
@@ -125,7 +125,8 @@ class ColourScale:
             low, high = low - margin, high + margin
         locator = MaxNLocator(BANDS, steps=[1, 2, 2.5, 5, 10])
         step = float(np.diff(locator.tick_values(0, high - low))[0])
-        shift = 0.5 if signed else 0.0
+        # On the edge of a band, undisturbed air at 0 or 300 K would show its round-off.
+        shift = 0.5
         first, last = math.floor(low / step - shift + 1e-9), math.ceil(high / step - shift - 1e-9)
         levels = (np.arange(first, last + 1) + shift) * step
         middles = (levels[1:] + levels[:-1]) / 2
@@ -138,7 +139,7 @@ class ColourScale:
             colours = matplotlib.colormaps[colour_map or "viridis"](np.linspace(0, 1, len(middles)))
         return cls(levels, colours)
 
-    def add_bar(self, figure: Figure, bar_axes: Axes, name: str) -> Colorbar:
+    def add_bar(self, figure: FigureBase, bar_axes: Axes, name: str) -> Colorbar:
         norm = BoundaryNorm(self.levels, len(self.colours))
         bar = figure.colorbar(ScalarMappable(norm, ListedColormap(self.colours)), cax=bar_axes)
         low, high = self.levels[[0, -1]]
