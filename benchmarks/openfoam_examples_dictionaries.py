@@ -106,7 +106,7 @@ def compare(path: Path) -> tuple[str, str]:
         return "read by us; OpenFOAM fails or needs a compiler", ""
     try:
         # Whatever the header says, foamDictionary prints text.
-        text = re.sub(rb"(format\s+)binary", rb"\1ascii", printed, count=1)
+        text = re.sub(rb"(FoamFile\s*\{[^}]*format\s+)binary", rb"\1ascii", printed, count=1)
         theirs = read_contents(Source("foamDictionary", text)).with_named_body()
     except InputError as error:
         return FAILURES[0], str(error)

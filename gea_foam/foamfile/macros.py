@@ -2,7 +2,9 @@
 
 import os
 import re
+import sys
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -16,8 +18,8 @@ from gea_foam.foamfile.values import NUMBER, Unavailable, Value, is_number, to_n
 # In text, a slash after a bare name divides or separates folders.
 _IN_TEXT = re.compile(r"\$\{((?:[^{}]++|\{[^{}]*+\})*+)\}|\$([:^]?\.*\w+(?:[.:]\w+)*)")
 _ALTERNATIVE = re.compile(r"(.+?):([-+])(.*)", re.DOTALL)
-# Files test this to learn which version of the language is at hand.
-_DEFAULTS = {"FOAM_API": "1912"}
+# Files test these to learn which version of the language, and which command, reads them.
+_DEFAULTS = {"FOAM_API": "1912", "FOAM_EXECUTABLE": Path(sys.argv[0]).name}
 
 
 class NeedsCodeError(InputError):

@@ -171,7 +171,7 @@ class _Parser:
                     run_on.append((str(token.value), previous_line))
             before = items[-1] if items and type(items[-1]) is str else ""
             announced = before.startswith("List<") or before == "nonuniform"
-            leads_entry = in_entry and (not items or before == "table")
+            leads_entry = in_entry and (not items or before != "")
             items += self.item(before[5:-1] if announced else None, leads_entry)
         return items, tuple(run_on)
 

@@ -25,6 +25,9 @@ from tests.support.foam_values import alike, plain
         ("x 2(4(0 1 2 3) 3(1 2 3));", [[0, 1, 2, 3], [1, 2, 3]]),
         ("x (arc 0 3 (1 2 3));", ["arc", 0, 3, [1, 2, 3]]),
         ("x table ((3 (1 2 3)));", ["table", [[3, [1, 2, 3]]]]),
+        ("x polynomial 1 ((100 0));", ["polynomial", [[100, 0]]]),
+        ('#if #eval "$FOAM_API > 1900"\nx 1;\n#endif', 1),
+        ("x 1; ${_${FOAM_EXECUTABLE}};", 1),
         ("x 2{(0 1)};", [[0, 1], [0, 1]]),
         ("n 2; x List<scalar> 2(1 $n);", ["List<scalar>", [1, 2]]),
         (
