@@ -26,4 +26,8 @@ def command(tutorial: str | None, directory: Path | None) -> None:
         return
     directory = directory or Path(Path(tutorial).name)
     copy_tutorial(tutorial, directory)
-    click.echo(f"Copied {tutorial}. Run it with: ce3Foam -case {shlex.quote(str(directory))}")
+    # One that comes with a plug-in or a gmsh geometry takes more than the bare command.
+    if any(path.suffix in (".py", ".geo") for path in directory.iterdir()):
+        click.echo(f"Copied {tutorial}. {directory / 'README.md'} says how to run it.")
+    else:
+        click.echo(f"Copied {tutorial}. Run it with: ce3Foam -case {shlex.quote(str(directory))}")

@@ -106,7 +106,7 @@ def _solver(form: FormName, summary: str) -> click.Command:
 
 
 def _add_time_flags(overrides: Overrides, delta_t: float | None, end_time: float | None) -> None:
-    flags = {}
+    flags: dict[str, str] = {}
     if delta_t is not None:
         # An adjusted step would leave the chosen one behind at once.
         flags |= {"deltaT": repr(delta_t), "adjustTimeStep": "no"}
