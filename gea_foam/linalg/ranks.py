@@ -70,10 +70,10 @@ class MpiRanks(Ranks):
         return list(self.communicator.allgather(item))
 
     def collect(self, item: T) -> list[T] | None:
-        return self.communicator.gather(item)  # type: ignore[no-any-return]
+        return self.communicator.gather(item)
 
     def deal(self, items: Sequence[T] | None) -> T:
-        return self.communicator.scatter(items)  # type: ignore[no-any-return]
+        return self.communicator.scatter(items)
 
     def swap(self, partners: Sequence[int], sent: Sequence[Any], received: Sequence[Any]) -> None:
         requests = [self.communicator.Irecv(*pair) for pair in zip(received, partners, strict=True)]

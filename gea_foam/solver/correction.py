@@ -30,6 +30,8 @@ class Context(NamedTuple):
     air: Air
     force: Floats
     """F: pressure and gravity on a cell, per volume."""
+    has_curved_walls: bool
+    wall_force: Floats
     rate: float
     """a/Δt"""
 
@@ -45,11 +47,13 @@ def face_response(face: Site, at: Context) -> Pack:
 
 @inline
 def reconstruct_force(cell: Site, at: Context, chi: Floats, face_force: Any) -> Pack:
-    """The vector that best fits the forces along each d, and has none into the walls."""
+    """The vector that best fits the forces along each d, and those of the walls."""
     faces, total = at.faces, 0.0
     for face in cell.faces:
         along_span = face_force(face, faces, at.reference, at.air, chi)
         total += faces.pushing[face.geometry] * along_span * faces.span[face.geometry]
+    if at.has_curved_walls:
+        total += at.wall_force[cell]
     return dot(at.cells.force_inverse[cell.geometry], total)
 
 

@@ -24,6 +24,7 @@ from gea_foam.solver.form import Air, Form
 from gea_foam.solver.levels import Level
 from gea_foam.solver.prediction import Sponge
 from gea_foam.solver.problem import Numerics
+from gea_foam.solver.walls import CurvedWalls
 
 CORRECTOR_ANGLES = (20.0, 70.0, 78.0)
 """Degrees of non-orthogonality from which one, two and three more correctors are the default."""
@@ -55,6 +56,8 @@ class Corrector:
         anchors = dict.fromkeys(boundaries.pressure_patches, ZeroGradient())
         self._force_boundary = Boundary(grid, anchors, is_vector=True)
         self._force_boundary.update(0.0, self.force, self._flux)
+        closed = (f for name, f in grid.patches.items() if name not in boundaries.open_patches)
+        self._walls = CurvedWalls(grid, closed)
         self._scheme: tuple[str, float] | None = None
         formulae = {"load": form.load, "face_force": form.face_force}
         self._evaluate_air = correction.evaluate_air.using(**formulae)
@@ -79,7 +82,15 @@ class Corrector:
     def context(self, rate: float) -> correction.Context:
         cells = self.grid.cell_geometry
         return correction.Context(
-            cells, self.faces, self.reference, self.sponge, self.air, self.force, rate
+            cells,
+            self.faces,
+            self.reference,
+            self.sponge,
+            self.air,
+            self.force,
+            self._walls.are_present,
+            self._walls.force,
+            rate,
         )
 
     def evaluate_air(self, level: Level) -> None:
@@ -93,6 +104,7 @@ class Corrector:
 
     def apply_force(self, new: Level, rate: float, momentum_source: Floats) -> None:
         self.evaluate_air(new)
+        self._walls.update(self.air.rho, new.velocity)
         self._apply_force(self.grid.cells, self.context(rate), new, momentum_source)
 
     def correct(
