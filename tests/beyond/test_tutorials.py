@@ -1,0 +1,101 @@
+"""Every tutorial starts, and coarse versions come near their known answers.
+
+`benchmarks/tutorial_checks.py` holds the tutorials as shipped to tighter bounds.
+"""
+
+import re
+import runpy
+import sys
+
+import numpy as np
+import pytest
+
+from benchmarks import tutorial_checks as checks
+from gea_foam import Case
+from gea_foam.case.tutorials import tutorials
+from gea_foam.fv.schemes import CONVECTION_SCHEMES
+from gea_foam.plugins import load_plugins
+from tests.support.outside import ROOT
+
+
+@pytest.fixture(autouse=True)
+def schemes_as_they_were(monkeypatch):
+    monkeypatch.setattr(CONVECTION_SCHEMES, "_items", dict(CONVECTION_SCHEMES))
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, path in tutorials().items() if not any(path.glob("*.geo"))]
+)
+def test_a_tutorial_takes_two_steps(tmp_path, name):
+    case = Case.from_tutorial(name, tmp_path)
+    load_plugins(tmp_path.glob("*.py"))
+    results = case.run(refine=1 / 3, callback=lambda step: step.index == 2 and step.stop())
+    assert 0 < results.times[-1] < case.get("system/controlDict", "endTime")
+    assert all(np.isfinite(results.field(field)).all() for field in results.field_names)
+
+
+def test_the_manual_lists_every_tutorial():
+    listed = re.findall(r"\(\.\./tutorials/(\w+)\)", (ROOT / "docs/tutorials.md").read_text())
+    assert set(listed) == {name.partition("/")[0] for name in tutorials()}
+
+
+@pytest.mark.parametrize(
+    ("name", "refine", "deltaT", "allowances"),
+    [
+        ("bubble3D", 1 / 3, 6, {"first acceleration, m/s²": 0.1}),
+        ("isolatedHill", 0.5, 40, {"drag, MN": 0.1}),
+        ("leeWaves", 0.5, 24, {"wavelength, m": 0.04}),
+        ("realTerrain", 0.4, 2, {}),
+        ("convectiveBoundaryLayer", 0.4, 5, {}),
+        ("inertialOscillation", 1, 120, {}),
+        ("tracerPlume", 1 / 3, 10, {"on the ground at 2 km, mg/m³": 0.1}),
+        ("customScheme", 1, 1, {}),
+        ("gmshBubble", 0.4, 3, {}),
+    ],
+)
+def test_a_coarse_version_nears_its_known_answer(tmp_path, name, refine, deltaT, allowances):
+    """`allowances` are relative, for the figures that feel the coarse mesh."""
+    if name == "gmshBubble":
+        try:
+            import gmsh  # noqa: F401
+        except (ImportError, OSError) as error:
+            pytest.skip(f"gmsh does not load: {error}")
+    case = Case.from_tutorial(name, tmp_path)
+    case.set("system/controlDict", "deltaT", deltaT)
+    figures = checks.CHECKS[name](case, refine)
+    for label, share in allowances.items():
+        figures[label] = checks.within(share, figures[label].measured, figures[label].expected)
+    print(figures)
+    assert not {label: figure for label, figure in figures.items() if not figure.is_met}
+
+
+def test_the_theories_have_their_known_limits():
+    smith = np.pi / 4 * checks.GROUND_DENSITY * 0.01 * 10 * 1e6 * 100**2
+    assert checks.hill_drag(100, 1e6, 10, 0.01) == pytest.approx(smith, rel=1e-4)
+    # Under air that allows no waves at all, half a vertical wavelength fits in the lower layer.
+    assert checks.trapped_wavelength(0.1, 0, 3000) == pytest.approx(2 * np.pi / 0.1, rel=1e-3)
+
+
+def test_strakas_own_density_current(tmp_path):
+    """A kinematic viscosity and an anomaly of T. A converged solution has its front at 15,456 m."""
+    case = Case.from_tutorial("densityCurrent", tmp_path)
+    case.set("constant/thermophysicalProperties", "mixture/transport", {"nu": 75, "Pr": 1})
+    case.set("system/setHydrostaticDict", "perturbations/coldBubble/field", "T")
+    case.set("system/controlDict", "writeInterval", 900)
+    case.set("system/controlDict", "functions", {"front": {"type": "frontPosition"}})
+    results = case.run()
+    print(results.table("front")["front"][-1], results.field("thetaPrime").min())
+    assert results.table("front")["front"][-1] == pytest.approx(15456, abs=150)
+    assert results.field("thetaPrime").min() == pytest.approx(-9.81, abs=0.3)
+
+
+def test_the_drag_sweep_finds_that_a_high_hill_blocks_the_wind(tmp_path, monkeypatch):
+    arguments = ["-heights", "100", "3000", "-refine", "0.3", "-output", str(tmp_path / "drag.png")]
+    monkeypatch.setattr(sys, "argv", ["drag_sweep.py", *arguments])
+    sweep = runpy.run_path(str(ROOT / "examples/drag_sweep.py"))
+    assert sweep["froude_numbers"] == pytest.approx([10, 1 / 3])
+    low, high = sweep["drags"]
+    print(low, high)
+    assert low == pytest.approx(1, abs=0.25)
+    assert high < low
+    assert (tmp_path / "drag.png").read_bytes().startswith(b"\x89PNG")
