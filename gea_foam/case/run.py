@@ -194,6 +194,8 @@ class Run:
             self.case.deferred_writes.pop(0)()
         if initial:
             self._store.add(INITIAL_FOLDER, partial(self._snapshots.write, initial))
+            if not initial.is_detached:
+                self._store.wait()
 
     def _take_step(self) -> bool:
         """Advance, report and write. Returns whether the run goes on."""
@@ -248,6 +250,8 @@ class Run:
         for observer in self._followers:
             observer.flush()
         self._store.add(name, partial(self._snapshots.write, snapshot), self._control.purge_write)
+        if not snapshot.is_detached:
+            self._store.wait()
         self._last_write = {kind: read() for kind, read in MACHINE_CLOCKS.items()}
 
     def _read_edits(self) -> _Edits:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import zipfile
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -33,6 +34,8 @@ RESULT_DIMENSIONS = DIMENSIONS | {
     "nut": (0, 2, -1, 0, 0, 0, 0),
 }
 EXACT_DIGITS = 17
+LARGEST_COPY = 150_000
+"""Cells. Above this, the memory for a copy of the solver's state counts for more than the wait."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,10 @@ class Snapshot:
     fields: Mapping[str, Floats]
     """Cell fields, and "phi" on the internal faces."""
     patch_values: Mapping[str, Mapping[str, Floats]]
-    state: Mapping[str, Any]
+    state: Iterable[tuple[str, Floats]]
+    """Empty in the initial state."""
+    is_detached: bool
+    """Whether the simulation may go on before this has been written."""
 
 
 class SnapshotWriter:
@@ -76,8 +82,11 @@ class SnapshotWriter:
                     f"{field} is not finite at t = {name} s, so that time was not written.\n"
                     "  Shorten the time step, or use a more dissipative scheme."
                 )
-        state = simulation.state() if restartable else {}
-        return Snapshot(name, clock, control, fields, patch_values, state)
+        state: Iterable[tuple[str, Floats]] = simulation.state_items() if restartable else ()
+        is_detached = mesh.n_cells <= LARGEST_COPY
+        if is_detached:
+            state = list(state)
+        return Snapshot(name, clock, control, fields, patch_values, state, is_detached)
 
     def write(self, snapshot: Snapshot, directory: Path) -> times.Record:
         """Fill a directory. The initial state, which is only for viewing, has no solver state."""
@@ -89,7 +98,7 @@ class SnapshotWriter:
             for field in snapshot.fields:
                 self._write_field(snapshot, directory / field)
             (directory / "uniform/time").write_text(_time_dictionary(snapshot))
-            np.savez(directory / times.SOLVER_STATE, **snapshot.state)
+            _save_arrays(directory / times.SOLVER_STATE, snapshot.state)
         else:
             problem = self._simulation.problem
             theta0 = problem.background.theta(problem.background.height(self._mesh.cell_centres))
@@ -146,6 +155,14 @@ class SnapshotWriter:
             for patch in self._mesh.patches
             if patch.type != "empty"
         }
+
+
+def _save_arrays(path: Path, arrays: Iterable[tuple[str, Floats]]) -> None:
+    """`numpy.savez`, without needing all the arrays at once."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in arrays:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                np.lib.format.write_array(stream, array, allow_pickle=False)
 
 
 def _with_all_digits(value: object) -> object:

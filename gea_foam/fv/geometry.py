@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gea_foam.arrays import Bools, Floats, Ints
-from gea_foam.fv.piece import FaceMeasures, padded_size
-from gea_foam.jit.sites import allocate
+from gea_foam.fv.piece import CHUNK, FaceMeasures, padded_size
+from gea_foam.memory import allocate
 
 SAME_SHAPE = 1e-10
 """Relative differences below this are the round-off of the mesh's points."""
+MOST_IN_DOUBLE = 400_000
+"""Distinct faces of a 3D mesh. More are stored in single precision, for memory and bandwidth."""
 FLATTEST_STENCIL = 0.02
 """The least determinant of Σ d dᵀ/|d|² (at least 1 in a box) that a gradient can rest on."""
 
@@ -48,31 +50,48 @@ class CellGeometry(NamedTuple):
     """(Σ d dᵀ/|d|² + Σ n nᵀ)⁻¹ over the pushing faces and the rest."""
 
 
-def find_alike(parts: list[Any], sizes: list[Any]) -> tuple[Ints, Ints]:
+def _chunks(runs: int, places: int) -> list[slice]:
+    step = max(1, CHUNK // places)
+    return [slice(start, min(start + step, runs)) for start in range(0, runs, step)]
+
+
+def _square(vectors: Floats) -> Floats:
+    return np.einsum("i...,i...", vectors, vectors)
+
+
+def find_alike(parts: list[Any], sizes: list[Any], apart: Any = False) -> tuple[Ints, Ints]:
     """Group the runs (the first axis) in which all `parts` agree, relative to their `sizes`.
 
-    Returns one run of each group, and every run's group.
+    Runs marked `apart` join no other. Returns one run of each group, and every run's group.
     """
-    random = np.random.default_rng(0)
-    signature = np.zeros(len(parts[0]))
+    random, runs = np.random.default_rng(0), len(parts[0])
+    signature = np.zeros(runs)
     for part, size in zip(parts, sizes, strict=True):
         signature += part @ random.uniform(1, 2, part.shape[1]) / (np.mean(size) * part.shape[1])
     order = np.argsort(signature, kind="stable")
     starts_group = np.diff(signature[order], prepend=-np.inf) > 10 * SAME_SHAPE
+    firsts = np.minimum.reduceat(order, np.flatnonzero(starts_group))
     leader = np.empty_like(order)
-    leader[order] = np.minimum.reduceat(order, np.flatnonzero(starts_group))[
-        starts_group.cumsum() - 1
-    ]
-    for part, size in zip(parts, sizes, strict=True):
-        differs = (np.abs(part - part[leader]) > SAME_SHAPE * size).any(axis=1)
-        leader[differs] = np.flatnonzero(differs)
+    leader[order] = firsts[starts_group.cumsum() - 1]
+    leader = np.where(apart, np.arange(runs), leader)
+
+    followers = np.flatnonzero(leader != np.arange(runs))
+    for chunk in _chunks(len(followers), parts[0].shape[1]):
+        some = followers[chunk]
+        differs = np.zeros(len(some), bool)
+        for part, size in zip(parts, sizes, strict=True):
+            allowed = SAME_SHAPE * (size[some] if np.ndim(size) else size)
+            differs |= (np.abs(part[some] - part[leader[some]]) > allowed).any(axis=1)
+        leader[some[differs]] = some[differs]
     return np.unique(leader, return_inverse=True)
 
 
-def group_faces(measures: FaceMeasures, inner: Bools, pushing: Bools) -> tuple[Ints, Ints]:
-    area, length = (np.sqrt(np.einsum("i...,i...", v, v)) for v in measures[:2])
+def group_faces(
+    measures: FaceMeasures, inner: Bools, pushing: Bools, apart: Bools
+) -> tuple[Ints, Ints]:
+    area, length = (np.sqrt(_square(vectors), dtype=np.float32) for vectors in measures[:2])
     parts = [*measures.area, *measures.span, *measures.skew, inner.view(np.int8) + pushing]
-    return find_alike(parts, [area] * 3 + [length] * 6 + [1.0])
+    return find_alike(parts, [area] * 3 + [length] * 6 + [1.0], apart)
 
 
 def store(values: Any, stride: int, dtype: Any = np.float64) -> Any:
@@ -88,23 +107,45 @@ def by_run(stored: Any, runs: int, stride: int) -> Any:
 
 
 def face_geometry(
-    measures: FaceMeasures, inner: Bools, pushing: Bools, up: Floats, stride: int
-) -> FaceGeometry:
-    area, span, skew = measures
-    along = np.einsum("i...,i...", area, span)
-    weight = 0.5 + np.einsum("i...,i...", area, skew) / along
-    closeness = 1 / np.einsum("i...,i...", span, span)
-    inner_stored = store(inner * closeness, stride)
-    return FaceGeometry(
-        area=store(area, stride),
-        span=store(span, stride),
-        skew=store(skew, stride, np.float32),
-        weight=store(np.where(inner, weight, weight.round()), stride),
-        k=store(np.einsum("i...,i...", area, area) / along, stride),
-        rise=store(np.tensordot(up, span, 1), stride),
-        inner=inner_stored,
-        pushing=store(pushing * closeness, stride) if np.any(pushing != inner) else inner_stored,
-    )
+    measures: FaceMeasures,
+    kinds: tuple[Bools, Bools],
+    chosen: tuple[list[int], Ints],
+    up: Floats,
+    stride: int,
+    dtype: Any,
+) -> tuple[FaceGeometry, float]:
+    """The geometry of the `chosen` axes and runs, given the `kinds` inner and pushing.
+
+    Also returns the largest angle between A and d at an inner face, in degrees.
+    """
+    (axes, runs), places = chosen, measures.area.shape[-1]
+    size = padded_size(len(runs) * stride)
+    vectors = [allocate((len(axes), size), kind) for kind in (dtype, dtype, np.float32)]
+    scalars = [allocate(size, dtype) for _ in range(4)]
+    has_anchors = np.any(kinds[0] != kinds[1])
+    stored = [*vectors, *scalars, allocate(size, dtype) if has_anchors else scalars[-1]]
+    tangent_squared = 0.0
+    for chunk in _chunks(len(runs), places):
+        area, span, skew = (part[:, runs[chunk]][axes] for part in measures)
+        inner, pushing = (kind[runs[chunk]] for kind in kinds)
+        along, area_squared = np.einsum("i...,i...", area, span), _square(area)
+        weight = 0.5 + np.einsum("i...,i...", area, skew) / along
+        k, closeness = area_squared / along, 1 / _square(span)
+        values = FaceGeometry(
+            area=area,
+            span=span,
+            skew=skew,
+            weight=np.where(inner, weight, weight.round()),
+            k=k,
+            rise=np.einsum("i,i...", up[axes], span),
+            inner=inner * closeness,
+            pushing=pushing * closeness,
+        )
+        for array, part in zip(stored, values, strict=True):
+            by_run(array, len(runs), stride)[..., chunk, :places] = part
+        aside = _square(area - k * span) / area_squared
+        tangent_squared = max(tangent_squared, (aside * inner).max())
+    return FaceGeometry(*stored), float(np.degrees(np.arctan(np.sqrt(tangent_squared))))
 
 
 def cell_geometry(
@@ -117,9 +158,7 @@ def cell_geometry(
     runs, levels = volumes.shape
     count = len(idle)
     inverses = [allocate((count, count, padded_size(runs * stride)), np.float32) for _ in range(2)]
-    step = max(1, 50_000 // levels)
-    for start in range(0, runs, step):
-        part = slice(start, start + step)
+    for part in _chunks(runs, levels * face_places.shape[1]):
         matrices = _stencil_matrices(faces, face_places[part], levels, idle)
         for stored, matrix in zip(inverses, matrices, strict=True):
             by_run(stored, runs, stride)[..., part, :levels] = _invert(matrix)[0]
@@ -131,9 +170,9 @@ def _stencil_matrices(
 ) -> tuple[Floats, Floats]:
     at = places.T[:, :, None] + np.arange(levels)
     exists = (places.T >= 0)[:, :, None]
-    span, area = faces.span[:, at], faces.area[:, at]
+    span, area = (vectors.take(at, axis=1).astype(float) for vectors in (faces.span, faces.area))
     inner, pushing = faces.inner[at] * exists, faces.pushing[at] * exists
-    area_weight = exists / np.maximum(np.einsum("i...,i...", area, area), np.finfo(float).tiny)
+    area_weight = exists / np.maximum(_square(area), np.finfo(float).tiny)
 
     def moment(vectors: Floats, weights: Floats) -> Floats:
         return np.einsum("ifrk,jfrk->ijrk", vectors * weights, vectors)

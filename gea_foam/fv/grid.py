@@ -7,7 +7,6 @@ those along `axes`.
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +14,12 @@ import numpy as np
 from gea_foam.arrays import Bools, Floats, Ints
 from gea_foam.fv import geometry
 from gea_foam.fv.geometry import FaceGeometry
-from gea_foam.fv.piece import FaceMeasures, Piece, padded_size
+from gea_foam.fv.piece import Piece, padded_size
 from gea_foam.fv.topology import OUTSIDE
 from gea_foam.jit import sites
-from gea_foam.jit.sites import PACK_WIDTH, Runs, allocate
+from gea_foam.jit.sites import PACK_WIDTH, Runs
 from gea_foam.linalg.ranks import Ranks
+from gea_foam.memory import allocate
 
 BLOCK_CELLS, MAX_BLOCKS = 2048, 192
 ORTHOGONAL = 1e-7
@@ -68,7 +68,9 @@ class Grid:
         for patch in self.patches.values():
             self.centres[:, patch.ghosts] = patch.centres.T
 
-        self.face_geometry = self._shape_faces(piece, pressure_patches)
+        self.face_geometry, angle = self._shape_faces(piece, pressure_patches)
+        self.non_orthogonality = float(self.ranks.max(np.array([angle]))[0])
+        """The largest angle between A and d at an inner face, on any rank, in degrees."""
         cell_rows, links = self._rows_of_cells()
         self.cell_geometry = self._shape_cells(cell_rows, links, idle_axes)
         cell_rows[:, [sites.FIRST_FACE, sites.END_FACE]] += len(cell_rows) + len(self._face_rows)
@@ -94,7 +96,8 @@ class Grid:
     def from_runs(self, values: Floats) -> Floats:
         """A cell array from values of shape (..., own and halo runs, levels)."""
         field: Floats = allocate((*values.shape[:-2], self.layout.size))
-        self.layout.by_run(field)[...] = values
+        if values.any():  # untouched zeros take no memory
+            self.layout.by_run(field)[...] = values
         return field
 
     # Views
@@ -116,16 +119,6 @@ class Grid:
         table[:, sites.START] = ghosts[starts]
         table[:, sites.LENGTH] = np.diff(starts, append=len(ghosts))
         return self.cells._replace(table=table, block_starts=np.array([0, len(table)], np.int32))
-
-    @cached_property
-    def non_orthogonality(self) -> float:
-        """The largest angle between A and d at an inner face, on any rank, in degrees."""
-        shape = self.face_geometry
-        used = shape.inner > 0
-        area = shape.area[:, used]
-        squares = ((area - shape.k[used] * shape.span[:, used]) ** 2).sum(0) / (area**2).sum(0)
-        tangent = self.ranks.max(np.sqrt([squares.max(initial=0.0)]))[0]
-        return float(np.degrees(np.arctan(tangent)))
 
     @property
     def is_orthogonal(self) -> bool:
@@ -178,21 +171,27 @@ class Grid:
             patches[name] = BoundaryFaces(ids[chosen] - faces.start, *parts)
         return patches
 
-    def _shape_faces(self, piece: Piece, pressure_patches: Collection[str]) -> FaceGeometry:
+    def _shape_faces(
+        self, piece: Piece, pressure_patches: Collection[str]
+    ) -> tuple[FaceGeometry, float]:
         inner: Bools = ~piece.faces.on_boundary
         pushing = inner.copy()
         for name in pressure_patches:
             faces = piece.patch_faces[name]
             pushing |= (piece.faces.ids >= faces.start) & (piece.faces.ids < faces.stop)
-        leaders, groups = geometry.group_faces(piece.measures, inner, pushing)
+        # Two ranks must work out the very same flux through a face between them.
+        shared = np.maximum(piece.faces.owner, piece.faces.neighbour) >= self.layout.own_runs
+        leaders, groups = geometry.group_faces(piece.measures, inner, pushing, shared)
         self._face_rows[:, sites.GEOMETRY] = groups * self.layout.stride
-        measures = piece.measures
-        if len(leaders) < len(groups) or len(self.axes) < 3:
-            measures = FaceMeasures(
-                *(part[np.ix_(np.array(self.axes), leaders)] for part in measures)
-            )
+        distinct = self.ranks.sum(np.array([float(np.count_nonzero(~shared[leaders]))]))[0]
+        is_large = len(self.axes) == 3 and distinct * self.layout.levels > geometry.MOST_IN_DOUBLE
         return geometry.face_geometry(
-            measures, inner[leaders], pushing[leaders], self.up[self.axes], self.layout.stride
+            piece.measures,
+            (inner, pushing),
+            (self.axes, leaders),
+            self.up,
+            self.layout.stride,
+            np.float32 if is_large else np.float64,
         )
 
     def _rows_of_cells(self) -> tuple[Ints, Ints]:

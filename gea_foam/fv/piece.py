@@ -11,7 +11,7 @@ from gea_foam.jit.sites import PACK_WIDTH
 from gea_foam.linalg.layout import Layout
 from gea_foam.mesh.polymesh import PolyMesh
 
-CHUNK = 200_000
+CHUNK = 50_000
 """Faces measured at a time, which bounds the temporary arrays."""
 
 

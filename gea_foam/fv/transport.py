@@ -150,10 +150,16 @@ def _face_fluxes(face: Site, faces: FaceGeometry, terms: Terms, q: Floats, out: 
 class Workspace:
     """Arrays that the fields of one shape use in turn."""
 
-    def __init__(self, grid: Grid, like: Floats) -> None:
-        self.spare = grid.vector() if like.ndim == 2 else grid.scalar()
-        # The system backs an array with memory only once it is used.
-        self.gradients = grid.gradient_of(like), grid.gradient_of(like)
+    def __init__(self, spare: Floats, gradients: tuple[Floats, Floats]) -> None:
+        self.spare, self.gradients = spare, gradients
+
+
+def make_workspaces(grid: Grid) -> tuple[Workspace, Workspace]:
+    """For scalars and for vectors. A gradient lasts for one sweep, so they share its memory."""
+    spare = grid.vector()
+    # The second is seldom needed, and the system backs an array with memory only once it is used.
+    first, second = grid.gradient_of(spare), grid.gradient_of(spare)
+    return Workspace(grid.scalar(), (first[0], second[0])), Workspace(spare, (first, second))
 
 
 class Transport:

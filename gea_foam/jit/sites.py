@@ -13,8 +13,6 @@ describes every run, a row each, and a `Site` is one pack's worth of a run:
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from gea_foam.arrays import Ints
 
 START, LENGTH, GEOMETRY, OWNER, NEIGHBOUR, SIGN = range(6)
@@ -67,30 +65,3 @@ class Site(tuple[Any, ...]):
     def faces(self) -> Iterator["Site"]:
         first, end = self._table[self._row, [FIRST_FACE, END_FACE]]
         return (Site(self._table, row) for row in range(first, end))
-
-
-_allocations = 0
-
-
-def allocate(shape: int | tuple[int, ...], dtype: Any = np.float64) -> Any:
-    """Zeros that start on a cache line.
-
-    Large arrays otherwise all start at the same place in a page, and a kernel that reads twenty
-    of them side by side would have them evict one another from the first-level cache.
-    """
-    global _allocations
-    _allocations += 1
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 4096, np.uint8)
-    start = (_allocations * 5 * 64 - memory.ctypes.data) % 4096
-    return memory[start : start + size].view(dtype).reshape(shape)
-
-
-def copy_aligned(items: tuple[Any, ...]) -> list[Any]:
-    """The items, with each array among them moved to memory from `allocate`."""
-    copies = {id(item): item for item in items}
-    for key, item in copies.items():
-        if isinstance(item, np.ndarray):
-            copies[key] = allocate(item.shape, item.dtype)
-            copies[key][...] = item
-    return [copies[id(item)] for item in items]

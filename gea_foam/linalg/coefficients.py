@@ -8,10 +8,10 @@ import gea_foam.jit._lanes  # noqa: F401
 from gea_foam.arrays import Floats, Ints
 from gea_foam.jit.kernels import block_kernel, inline
 from gea_foam.jit.lanes import Lanes, Span, span
-from gea_foam.jit.sites import allocate
 from gea_foam.linalg.grid import CONDUCTANCE, DAMPED, MASS
 from gea_foam.linalg.shares import NEIGHBOURS, Share
 from gea_foam.linalg.stencils import BLOCK_CELLS, Stencils, link_range, part_of
+from gea_foam.memory import allocate
 
 Singles = Any
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gea_foam.arrays import Floats, Ints
-from gea_foam.jit.sites import PACK_WIDTH, allocate
+from gea_foam.jit.sites import PACK_WIDTH
 from gea_foam.jit.threads import thread_count
 from gea_foam.linalg.coefficients import allocate_coefficients, evaluate, pack_profiles
 from gea_foam.linalg.exact import find_residual
@@ -16,6 +16,7 @@ from gea_foam.linalg.schedule import Schedule, Stage, cycle
 from gea_foam.linalg.shares import Share, cut_into_shares
 from gea_foam.linalg.stencils import BLOCK_CELLS, pack_stencils
 from gea_foam.linalg.trades import Trades
+from gea_foam.memory import allocate
 
 EASY = 0.35
 """A cycle ends on the first grid where plain Jacobi leaves at most this share of any error."""

@@ -26,6 +26,7 @@ class Reference(NamedTuple):
     softness: Floats
     """Θ₀/p₀, so that p′/p₀ = softness χ."""
     height: Floats
+    h_ref: float
     g: float
     gamma: float
     exponent: float

@@ -77,7 +77,12 @@ def build_boundaries(
     pressure_name, given = _pressure_conditions(conditions)
 
     def pressure_zero(z: Floats) -> Floats:
-        column = background.density(z) * background.g * z * (pressure_name == "p_rgh")
+        column = (
+            background.density(z)
+            * background.g
+            * (z - background.h_ref)
+            * (pressure_name == "p_rgh")
+        )
         return (background.pressure(z) + column) * (pressure_name != "pPrime")
 
     def pressure_offset(patch: BoundaryFaces) -> Offset:

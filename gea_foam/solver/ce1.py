@@ -19,14 +19,16 @@ from gea_foam.solver.form import Air
 @inline
 def p_rgh(cell: Site, reference: Reference, rho: Pack, chi: Pack) -> Pack:
     pressure = reference.rho_theta[cell] * (1.0 / reference.softness[cell] + chi)
-    return pressure + (reference.rho[cell] + rho) * reference.g * reference.height[cell]
+    return pressure + (reference.rho[cell] + rho) * reference.g * (
+        reference.height[cell] - reference.h_ref
+    )
 
 
 @inline
 def split_force(
     face: Site, faces: FaceGeometry, reference: Reference, air: Air, chi: Floats
 ) -> Pack:
-    gz = reference.g * interpolate(face, faces, reference.height)
+    gz = reference.g * (interpolate(face, faces, reference.height) - reference.h_ref)
     return gz * jump(face, air.rho) - jump(face, air.load)
 
 

@@ -31,7 +31,7 @@ class Context(NamedTuple):
     force: Floats
     """F: pressure and gravity on a cell, per volume."""
     has_curved_walls: bool
-    wall_force: Floats
+    wall_force: Any
     rate: float
     """a/Δt"""
 

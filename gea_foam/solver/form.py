@@ -69,7 +69,8 @@ class Form:
             rho_theta=rho * theta,
             softness=1 / (gas.r * exner),
             height=z,
-            g=background.g,
+            h_ref=float(background.h_ref),
+            g=float(background.g),
             gamma=gas.gamma,
             exponent=1 - gas.kappa * (1 - power),
         )

@@ -10,6 +10,7 @@ from gea_foam.arrays import Floats
 from gea_foam.errors import InputError, suggest
 from gea_foam.fv.piece import cut_piece
 from gea_foam.fv.topology import OUTSIDE, build_topology
+from gea_foam.memory import release_freed_memory
 from gea_foam.mesh.partition import partition
 from gea_foam.solver import parallel
 from gea_foam.solver.divergence import BUOYANCY_LIMIT
@@ -36,8 +37,9 @@ class Simulation:
         self._team = team or Team()
         self._placements: list[Placement] = []
         self._team.call_each("lay_out", self._shares(threads, use_columns))
-        problem.mesh.drop_geometry()
+        release_freed_memory()
         self._team.call_each("start", map(self._initial_values, self._placements))
+        release_freed_memory()
 
         model = problem.turbulence
         subgrid = (*model.scalars, "nut") if model else ()
@@ -85,10 +87,13 @@ class Simulation:
 
     def state(self) -> dict[str, Floats]:
         """All that is needed to go on bit for bit, with any number of threads or ranks."""
-        state = {"previous_dt": np.array(self._team.call("previous_dt") or 0.0)}
+        return dict(self.state_items())
+
+    def state_items(self) -> Iterator[tuple[str, Floats]]:
+        """The same, gathered one array at a time. Take no step until they are all out."""
+        yield "previous_dt", np.array(self._team.call("previous_dt") or 0.0)
         for name in self._team.call("stored_names"):
-            state[name] = self._assemble(self._team.collect("stored", name), is_on_faces(name))
-        return state
+            yield name, self._assemble(self._team.collect("stored", name), is_on_faces(name))
 
     def restore(self, state: Mapping[str, Floats]) -> None:
         """Take up a `state` of the same form. A scalar that it lacks keeps its present values."""
@@ -113,6 +118,9 @@ class Simulation:
             self._placements.append(
                 Placement(piece, self._axes, self._twins, mesh.n_internal_faces)
             )
+            if rank + 1 == self._team.size:
+                mesh.drop_geometry()
+                release_freed_memory()
             yield piece, setting, threads
 
     def _initial_values(self, placement: Placement) -> tuple[Any, ...]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from gea_foam.arrays import Floats
 from gea_foam.fv.grid import Grid
-from gea_foam.fv.transport import SweepsDivergedError, Transport, Workspace
-from gea_foam.jit.sites import copy_aligned
+from gea_foam.fv.transport import SweepsDivergedError, Transport, Workspace, make_workspaces
 from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.memory import copy_aligned
 from gea_foam.solver import divergence
 from gea_foam.solver.boundaries import build_boundaries
 from gea_foam.solver.ce1 import CE1
@@ -51,8 +51,9 @@ class SplitStep:
         self._third_level: Level | None = None
         self.previous_dt: float | None = None
         self.equations = Equations(grid.scalar(), grid.scalar(), grid.vector())
-        self.scalar_workspace: Workspace = Workspace(grid, self.old.heat)
-        self.vector_workspace: Workspace = Workspace(grid, self.old.velocity)
+        workspaces = make_workspaces(grid)
+        self.scalar_workspace: Workspace = workspaces[0]
+        self.vector_workspace: Workspace = workspaces[1]
         self.tracers = [Tracer(self, name) for name in setting.tracers]
         model = setting.turbulence
         subgrid = [Scalar(self, name) for name in (model.scalars if model else ())]

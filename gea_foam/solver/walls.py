@@ -15,6 +15,7 @@ from gea_foam.fv.operators import jump
 from gea_foam.jit.kernels import kernel
 from gea_foam.jit.packs import dot, outer, where
 from gea_foam.jit.sites import Site
+from gea_foam.memory import allocate
 
 CORNER = 0.5
 """Two wall faces whose normals have a smaller cosine meet at a corner, not on a curve."""
@@ -40,7 +41,7 @@ class CurvedWalls:
         normals = np.concatenate([np.zeros((0, 3)), *(wall.normals for wall in walls)])
         off_axis = np.sort(np.abs(normals), axis=1)[:, 1].max(initial=0.0)
         self.are_present = bool(grid.ranks.max(np.array([off_axis]))[0] > STRAIGHT)
-        self.force = grid.vector()
+        self.force = allocate((len(grid.axes), grid.layout.size), np.float32)
         """n (n·F) in the cells along the walls."""
         if not self.are_present:
             return
@@ -48,10 +49,11 @@ class CurvedWalls:
         order = np.argsort(-np.abs(normals @ grid.up), kind="stable")
         self._cells, first = np.unique(cells[order], return_index=True)
         self._normals = normals[order[first]][:, grid.axes].T
-        self.force[:, self._cells] = self._normals
-        grid.layout.exchange(self.force)
-        gradient = grid.gradient_of(self.force)
-        _normal_gradient(grid.cells, grid.cell_geometry, grid.face_geometry, self.force, gradient)
+        field = grid.vector()
+        field[:, self._cells] = self._normals
+        grid.layout.exchange(field)
+        gradient = grid.gradient_of(field)
+        _normal_gradient(grid.cells, grid.cell_geometry, grid.face_geometry, field, gradient)
         self._curvature = gradient[:, :, self._cells]
 
     def update(self, rho: Floats, velocity: Floats) -> None:

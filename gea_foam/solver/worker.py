@@ -184,7 +184,9 @@ class Worker:
             case "p0":
                 return reference.rho_theta / reference.softness
             case "p_rgh":
-                return other("p") + other("rho") * reference.g * reference.height
+                return other("p") + other("rho") * reference.g * (
+                    reference.height - reference.h_ref
+                )
             case "rho":
                 return (
                     other("p") / (form.gas.r * other("T")) if rho is None else reference.rho + rho

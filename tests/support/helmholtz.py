@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay
 
-from gea_foam.jit.sites import allocate
 from gea_foam.linalg.helmholtz import Couplings, Helmholtz
 from gea_foam.linalg.layout import Layout
+from gea_foam.memory import allocate
 
 SOUND_SPEED = 340.0
 NO_ANCHORS = (np.zeros(0, int), Couplings(np.zeros(0), None))
