@@ -69,7 +69,7 @@ def _describe(value: Any, seen: set[int]) -> Iterator[str]:
     seen.add(id(value))
     if isinstance(value, types.FunctionType):
         yield from _describe(value.__code__, seen)
-        yield repr(value.__defaults__)
+        yield f"{value.__module__} {value.__defaults__}"  # cached code imports its module by name
         used = [value.__globals__.get(name) for name in _names(value.__code__)]
         for other in used + [cell.cell_contents for cell in value.__closure__ or ()]:
             yield from _describe(other, seen)

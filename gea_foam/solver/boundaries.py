@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gea_foam.arrays import Floats
-from gea_foam.errors import InputError
+from gea_foam.errors import InputError, notice
 from gea_foam.fv.boundary import Boundary, Offset
 from gea_foam.fv.conditions import BackgroundValue, Condition, FixedValue, ZeroGradient
 from gea_foam.fv.grid import BoundaryFaces, Grid
@@ -31,6 +31,26 @@ class Boundaries:
 def _pressure_conditions(conditions: Conditions) -> tuple[str, Mapping[str, Condition]]:
     name = next((name for name in PRESSURE_FIELDS if name in conditions), "pPrime")
     return name, conditions.get(name, {})
+
+
+def with_outlets(conditions: Conditions) -> Conditions:
+    """Unless the case says otherwise, air that a fixed inflow drives leaves at a fixed pressure.
+
+    With no pressure fixed, the slowest gravity wave gains a little at each reflection.
+    """
+    passable = {name: rule for name, rule in conditions["U"].items() if not rule.impermeable}
+    outlets = [name for name, rule in passable.items() if not isinstance(rule, FIXING)]
+    field, given = _pressure_conditions(conditions)
+    if not 0 < len(outlets) < len(passable) or find_pressure_patches(conditions):
+        return conditions
+    if given:
+        notice(
+            f"the inflow is fixed but {field} is fixed nowhere, so disturbances can grow over "
+            f"hours. Give '{outlets[0]}' a sponge, or the condition 'background' for {field}."
+        )
+        return conditions
+    notice(f"the pressure has no conditions, so it is the background's on {', '.join(outlets)}")
+    return {**conditions, field: dict.fromkeys(outlets, BackgroundValue())}
 
 
 def find_pressure_patches(conditions: Conditions) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from gea_foam.fv.topology import OUTSIDE
 from gea_foam.physics.background import Background
 from gea_foam.physics.sources import Source
 from gea_foam.physics.turbulence import TurbulenceModel
-from gea_foam.solver.boundaries import Conditions
+from gea_foam.solver.boundaries import Conditions, with_outlets
 from gea_foam.solver.problem import FormName, Numerics, Problem
 
 
@@ -43,7 +43,7 @@ class Setting:
         return cls(
             form,
             problem.background,
-            problem.boundaries,
+            with_outlets(problem.boundaries),
             problem.numerics,
             problem.sources,
             problem.turbulence,
