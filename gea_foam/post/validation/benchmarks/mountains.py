@@ -53,9 +53,9 @@ class Mountain:
         """Ours and the theory's in the window, the latter at the heights of the outer levels."""
         left, right, top = (KM * edge for edge in self.window)
         x, z = run["x"][0], run["z"][:, 0]
-        inside = np.ix_(_covering(z, 0, top), _covering(x, left, right))
-        grid = np.meshgrid(x[inside[1].ravel()], z[inside[0].ravel()])
-        steady = self.theory.w(grid[0][0], grid[1][:, 0])
+        inside = levels, columns = _covering(z, 0, top), _covering(x, left, right)
+        grid = np.meshgrid(x[columns], z[levels])
+        steady = self.theory.w(x[columns], z[levels])
         ours = (run.run.label, run["x"][inside], run["z"][inside], run["w"][inside])
         return ours, ("steady linear solution", grid[0], grid[1], steady)
 
@@ -70,9 +70,9 @@ class Mountain:
             yield Check(run, Quantity("w against theory (L2, %)", self.w_error, ".1f"))
 
 
-def _covering(centres: Floats, low: float, high: float) -> Floats:
-    spacing = centres[1] - centres[0]
-    return (centres > low - spacing) & (centres < high + spacing)
+def _covering(centres: Floats, low: float, high: float) -> slice:
+    first, last = np.searchsorted(centres, [low, high])
+    return slice(max(first - 1, 0), last + 1)
 
 
 @dataclass(frozen=True)

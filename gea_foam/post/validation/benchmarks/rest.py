@@ -73,7 +73,10 @@ CHECKS = [
 
 
 def draw(outcomes: Outcomes, _: Reference) -> Iterator[Picture]:
-    resting = made(outcomes, ALL_DAYS) or made(outcomes, ONE_DAY)
+    longest = {
+        (each.run.form, each.run.settings): each for each in made(outcomes, ONE_DAY + ALL_DAYS)
+    }
+    resting = list(longest.values())
     harder = made(outcomes, [*NOISY, *MISMATCHED])
     if resting and harder:
         figure, (left, right) = chart(1, 2, height=4.8)
@@ -94,7 +97,9 @@ def draw(outcomes: Outcomes, _: Reference) -> Iterator[Picture]:
 def _histories(ax: Axes, outcomes: Sequence[Outcome], unit: str, seconds: float) -> None:
     for each in outcomes:
         label = f"{each.run.form.upper()}, {each.run.variant.rpartition(',')[0]}"
-        ax.plot(each["extrema/time"] / seconds, speed_history(each), linewidth=1, label=label)
+        # CE2 lies on CE3, which would vanish under a line as wide as its own.
+        width = 2.5 if each.run.form == "ce3" else 0.7
+        ax.plot(each["extrema/time"] / seconds, speed_history(each), linewidth=width, label=label)
     ax.set(xlabel=f"time ({unit})", ylabel="greatest |w| (m/s)")
     ax.margins(x=0)
     ax.legend(fontsize=7, ncols=2, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
