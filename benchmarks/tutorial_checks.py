@@ -38,7 +38,9 @@ def within(share: float, measured: float, expected: float) -> Figure:
 
 def box(results: Results, values: np.ndarray) -> np.ndarray:
     """Cell values of a mesh of one block, indexed by z, y and x."""
-    nx, ny = (len(np.unique(along.round(3))) for along in results.cell_centres.T[:2])
+    x, y, _ = results.cell_centres.T
+    nx = np.argmax(np.diff(x) < 0) + 1
+    ny = np.argmax(np.diff(y[::nx]) < 1e-6) + 1
     return values.reshape(-1, ny, nx)
 
 
@@ -131,7 +133,7 @@ def mixed_layer(results: Results, model: str) -> dict[str, Figure]:
     above = np.argmax(warming < 0)
     depth = np.interp(0, warming[[above, above - 1]], z[[above, above - 1]])
     theory = (2 * 1.4 * flux * (earlier + last) / 2 / lapse) ** 0.5
-    gained = (heat[last] - heat[0]) @ results.cell_volumes / 3840**2
+    gained = (heat[last] - heat[0]) @ results.cell_volumes / 3200**2
     return {
         f"{model}: depth, m": within(0.07, depth, theory),
         f"{model}: heat gained over supplied": within(
@@ -190,14 +192,15 @@ def custom_scheme(case: Case, refine: float = 1) -> dict[str, Figure]:
 def gmsh_bubble(case: Case, refine: float = 1) -> dict[str, Figure]:
     def rise(squares: int) -> tuple[float, float]:
         scripts, msh = Path(sys.executable).parent, case.path / "bubble.msh"
-        numbers = ["-setnumber", "size", str(50 / refine), "-setnumber", "squares", str(squares)]
+        numbers = ["-setnumber", "size", str(62.5 / refine), "-setnumber", "squares", str(squares)]
         for script, *arguments in (
             ("gmsh", "-2", case.path / "bubble.geo", *numbers),
-            ("geaFoam", "clean", "-case", case.path),
             ("geaFoam", "importMesh", msh, "-case", case.path, "-type", "walls=wall"),
         ):
             command = [sys.executable, scripts / script, *arguments]
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            done = subprocess.run(command, capture_output=True, text=True, check=False)
+            if done.returncode:
+                raise RuntimeError(f"{script} failed:\n{done.stdout}{done.stderr}")
         results = case.run()
         warmth = results.field("thetaPrime") * results.field("rho") * results.cell_volumes
         return np.average(results.cell_centres[:, 1], weights=warmth), results.field("w").max()
@@ -206,6 +209,7 @@ def gmsh_bubble(case: Case, refine: float = 1) -> dict[str, Figure]:
     return {
         "height of the centre of heat, m": within(0.005, triangles[0], squares[0]),
         "largest w, m/s": within(0.02, triangles[1], squares[1]),
+        "largest w against a converged solution, m/s": within(0.03, triangles[1], 12.54),
     }
 
 

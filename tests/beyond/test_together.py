@@ -13,7 +13,7 @@ MPIEXEC = Path(sys.executable).with_name("mpiexec")
 SMOKE = """FoamFile { version 2.0; format ascii; class volScalarField; object smoke; }
 dimensions [0 0 0 0 0 0 0]; internalField uniform 0;
 boundaryField { ".*" { type zeroGradient; } }"""
-CHIMNEY = {"type": "tracerSource", "tracer": "smoke", "centre": (1920, 1920, 200), "radius": 500}
+CHIMNEY = {"type": "tracerSource", "tracer": "smoke", "centre": (1600, 1600, 200), "radius": 500}
 GUSTS = {"type": "random", "field": "U", "amplitude": 2, "seed": 2}
 
 
@@ -21,7 +21,7 @@ def everything(path, model):
     case = Case.from_tutorial("convectiveBoundaryLayer", path)
     (path / "0/smoke").write_text(SMOKE)
     (path / "constant/tracerProperties").write_text("tracers (smoke);")
-    terrain = {"type": "bell", "height": 100, "halfWidth": 600, "centre": (1920, 1920, 0)}
+    terrain = {"type": "bell", "height": 100, "halfWidth": 600, "centre": (1600, 1600, 0)}
     for file, entry, value in (
         ("constant/turbulenceProperties", "LES/LESModel", model),
         ("constant/thermophysicalProperties", "mixture/transport", {"nu": 1, "Pr": 0.7}),

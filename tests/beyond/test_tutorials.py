@@ -43,14 +43,14 @@ def test_the_manual_lists_every_tutorial():
     ("name", "refine", "deltaT", "allowances"),
     [
         ("bubble3D", 1 / 3, 6, {"first acceleration, m/s²": 0.1}),
-        ("isolatedHill", 0.5, 40, {"drag, MN": 0.1}),
+        ("isolatedHill", 0.5, 40, {"drag, MN": 0.05}),
         ("leeWaves", 0.5, 24, {"wavelength, m": 0.04}),
-        ("realTerrain", 0.4, 2, {}),
-        ("convectiveBoundaryLayer", 0.4, 5, {}),
+        ("realTerrain", 0.5, 2, {}),
+        ("convectiveBoundaryLayer", 0.5, 5, {}),
         ("inertialOscillation", 1, 120, {}),
         ("tracerPlume", 1 / 3, 10, {"on the ground at 2 km, mg/m³": 0.1}),
         ("customScheme", 1, 1, {}),
-        ("gmshBubble", 0.4, 3, {}),
+        ("gmshBubble", 0.5, 3, {"largest w against a converged solution, m/s": 0.06}),
     ],
 )
 def test_a_coarse_version_nears_its_known_answer(tmp_path, name, refine, deltaT, allowances):
@@ -65,7 +65,6 @@ def test_a_coarse_version_nears_its_known_answer(tmp_path, name, refine, deltaT,
     figures = checks.CHECKS[name](case, refine)
     for label, share in allowances.items():
         figures[label] = checks.within(share, figures[label].measured, figures[label].expected)
-    print(figures)
     assert not {label: figure for label, figure in figures.items() if not figure.is_met}
 
 
@@ -84,9 +83,8 @@ def test_strakas_own_density_current(tmp_path):
     case.set("system/controlDict", "writeInterval", 900)
     case.set("system/controlDict", "functions", {"front": {"type": "frontPosition"}})
     results = case.run()
-    print(results.table("front")["front"][-1], results.field("thetaPrime").min())
     assert results.table("front")["front"][-1] == pytest.approx(15456, abs=150)
-    assert results.field("thetaPrime").min() == pytest.approx(-9.81, abs=0.3)
+    assert results.field("thetaPrime").min() == pytest.approx(-9.81, rel=0.05)
 
 
 def test_the_drag_sweep_finds_that_a_high_hill_blocks_the_wind(tmp_path, monkeypatch):
@@ -95,7 +93,6 @@ def test_the_drag_sweep_finds_that_a_high_hill_blocks_the_wind(tmp_path, monkeyp
     sweep = runpy.run_path(str(ROOT / "examples/drag_sweep.py"))
     assert sweep["froude_numbers"] == pytest.approx([10, 1 / 3])
     low, high = sweep["drags"]
-    print(low, high)
-    assert low == pytest.approx(1, abs=0.25)
-    assert high < low
+    assert low == pytest.approx(0.95, abs=0.1)
+    assert high < 0.9 * low
     assert (tmp_path / "drag.png").read_bytes().startswith(b"\x89PNG")

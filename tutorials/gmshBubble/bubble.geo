@@ -1,5 +1,5 @@
 // The right half of the rising bubble's box. Change a constant with: gmsh -setnumber NAME VALUE
-DefineConstant[ size = 50, squares = 0 ];
+DefineConstant[ size = 62.5, squares = 0 ];
 
 side = 1.52 * size;  // of a triangle with the area of a square cell
 Point(1) = {0, 0, 0, side};
