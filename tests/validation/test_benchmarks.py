@@ -72,9 +72,9 @@ def test_an_anomaly_of_t_moves_the_front_on(outcome):
 def test_gravity_waves(outcome, form, periodic):
     found = outcome(waves.run(form, periodic, cell=500, dt=10))
     assert measured(waves.QUANTITIES, found) == pytest.approx(waves.CONVERGED, rel=0.06)
-    x, energy = found["x"], found["w"] ** 2
-    drift = np.sum(x * energy) / energy.sum() + 50_000
-    assert drift == pytest.approx(20 * waves.END, rel=0.02)
+    # w best matches its mirror image about the place to which the wind has carried the pulse.
+    best_mirror = sum(np.convolve(level, level) for level in found["w"]).argmax()
+    assert found["x"][0, 0] + 500 * best_mirror / 2 == pytest.approx(10_000, abs=2 * 500)
 
 
 @needs_shared

@@ -168,7 +168,10 @@ def test_a_stopped_run_continues_to_the_same_answer(tmp_path, monkeypatch):
 def test_a_stop_exits_with_the_signal_and_leaves_no_old_report(validate, tmp_path, monkeypatch):
     validate([RISES])
     before_each_step(monkeypatch, lambda _: signal.raise_signal(signal.SIGINT))
-    assert validate([RISES, Check(LONGER, W_MAX)], "-level", "full").exit_code == 130
+    stopped = validate([RISES, Check(LONGER, W_MAX)], "-level", "full")
+    assert stopped.exit_code == 130
+    assert "Repeat the command" in stopped.output
+    assert "startFrom" not in stopped.output
     assert not (tmp_path / "out/report.html").exists()
 
 

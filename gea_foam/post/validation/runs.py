@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import json
+import logging
 import shlex
 import shutil
 import signal
@@ -19,7 +20,7 @@ from gea_foam.case.directory import Case
 from gea_foam.case.observer import RunView
 from gea_foam.case.results import Results
 from gea_foam.case.run import run_case
-from gea_foam.errors import DivergedError, notice
+from gea_foam.errors import DivergedError, logger, notice
 from gea_foam.post.files import replacing
 from gea_foam.post.functions import read_functions
 from gea_foam.post.heights import require_columns
@@ -160,6 +161,7 @@ class RunStore:
             tutorials.copy_tutorial(run.tutorial, folder / "copy")
             (folder / "copy").rename(case)
         watch, divergence = _Stopwatch(folder / "wallTime"), ""
+        logger.addFilter(_suits_validation)
         try:
             stopped_by = run_case(
                 Case(case, run.overrides(), run.refine),
@@ -170,6 +172,8 @@ class RunStore:
             )
         except DivergedError as error:
             stopped_by, divergence = None, str(error)
+        finally:
+            logger.removeFilter(_suits_validation)
         watch.flush()
         if stopped_by:
             raise Stopped(stopped_by)
@@ -183,6 +187,11 @@ class RunStore:
         with replacing(folder / "outcome.npz") as partial:
             np.savez(partial, summary=json.dumps(summary), **arrays)
         shutil.rmtree(case)  # The cases of the full level would fill gigabytes.
+
+
+def _suits_validation(record: logging.LogRecord) -> bool:
+    """A solver's advice on how to continue a stopped case does not apply here."""
+    return "startFrom" not in record.getMessage()
 
 
 class _Stopwatch:
