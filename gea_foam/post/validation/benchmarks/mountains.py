@@ -102,7 +102,7 @@ class _Pictures:
             for time in np.unique(times)[1:]:
                 now = times == time
                 ax.plot(ratios[now], heights[now] / KM, lw=1.1, label=f"{time / 3600:g} h")
-            ax.set(xlim=(0.6, 1.25), ylim=(0, 10.5), xlabel="m/theory")
+            ax.set(xlim=(0.6, 1.35), ylim=(0, 10.5), xlabel="m/theory")
             ax.set_title(each.run.label.replace(" s, ", " s\n"), loc="left", fontsize=10)
         axes[0].set_ylabel("z (km)")
         axes[0].legend(fontsize=8, loc="lower left")
