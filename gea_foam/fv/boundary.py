@@ -66,7 +66,8 @@ class Boundary:
         self.grid, self.is_vector = grid, is_vector
         self.conditions = {name: conditions[name] for name in grid.patches if name in conditions}
         self.offsets = {name: offset(grid.patches[name]) for name in self.conditions}
-        self.fixes_value: dict[str, bool] = {}
+        self._settled: set[str] = set()
+        self._fill_ghosts = _fill_ghosts.pinned()
         self._surface_fluxes: dict[str, Floats] = {}
         patches = [grid.patches[name] for name in self.conditions]
         ends = np.cumsum([0, *(len(patch.cells) for patch in patches)])
@@ -83,9 +84,11 @@ class Boundary:
     def update(self, time: float, field: Floats, flux: Floats) -> None:
         """Ask the conditions for their rules: the steady ones once, the others every time."""
         for name, condition in self.conditions.items():
-            if name not in self.fixes_value or not condition.steady:
+            if name not in self._settled:
                 state = self._state(name, time, field, flux)
                 self._set_rule(name, condition.rule(state), state.background.shape)
+                if condition.steady:
+                    self._settled.add(name)
 
     def apply(self, field: Floats) -> None:
         self.fill_ghosts(field)
@@ -93,7 +96,9 @@ class Boundary:
 
     def fill_ghosts(self, field: Floats) -> None:
         if count := len(self._rules.keep):
-            _fill_ghosts(-(-count // BLOCK_FACES), self._rules, field.reshape(-1, field.shape[-1]))
+            self._fill_ghosts(
+                -(-count // BLOCK_FACES), self._rules, field.reshape(-1, field.shape[-1])
+            )
 
     def add_surface_fluxes(self, source: Floats, density: Floats, factor: float = 1.0) -> None:
         for name, flux in self._surface_fluxes.items():
@@ -147,4 +152,3 @@ class Boundary:
         self._surface_fluxes.pop(name, None)
         if rule.flux is not None:
             self._surface_fluxes[name] = stored(rule.flux, 0.0)
-        self.fixes_value[name] = rule.value is not None

@@ -115,9 +115,13 @@ def _gradient(
 GRADIENTS = {"leastSquares": _gradient, "Gauss linear": _gradient.using(least_squares=gauss)}
 
 
-def compute_gradient(
-    grid: Grid, scheme: str, field: Floats, out: Floats, base: Floats | None = None
-) -> None:
-    """out[i] = ∂(base + field)/∂xᵢ, in the own cells and the halo."""
-    GRADIENTS[scheme](grid.cells, grid.cell_geometry, grid.face_geometry, field, base, out)
-    grid.layout.exchange(out)
+class Gradient:
+    """Of one field: out[i] = ∂(base + field)/∂xᵢ, in the own cells and the halo."""
+
+    def __init__(self, grid: Grid, scheme: str, base: Floats | None = None) -> None:
+        self.grid, self.base, self._kernel = grid, base, GRADIENTS[scheme].pinned()
+
+    def __call__(self, field: Floats, out: Floats) -> None:
+        grid = self.grid
+        self._kernel(grid.cells, grid.cell_geometry, grid.face_geometry, field, self.base, out)
+        grid.layout.exchange(out)

@@ -19,8 +19,8 @@ from gea_foam.fv.boundary import Boundary
 from gea_foam.fv.geometry import FaceGeometry
 from gea_foam.fv.grid import Grid
 from gea_foam.fv.operators import (
+    Gradient,
     blend,
-    compute_gradient,
     corrected,
     interpolate,
     jump,
@@ -176,7 +176,11 @@ class Transport:
             discretisation.laplacian, discretisation.laplacian_limit
         )
         self.scheme = discretisation.convection
-        self._sweep = _sweep.using(face_value=self.scheme.formula)
+        self._sweep = _sweep.using(face_value=self.scheme.formula).pinned()
+        self._face_fluxes = _face_fluxes.using(face_value=self.scheme.formula).pinned()
+        self._convective_scheme = self.scheme.gradient or discretisation.gradient
+        self._convective_gradient = Gradient(grid, self._convective_scheme, base)
+        self._diffusive_gradient = Gradient(grid, discretisation.gradient)
 
     def solve(
         self,
@@ -212,20 +216,21 @@ class Transport:
     def face_fluxes(self, q: Floats, flux: Floats, diffusivity: Diffusivity, out: Floats) -> None:
         """φ q_f − Γ A·∇q of a scalar, on every face."""
         terms = self._terms(q, flux, diffusivity)
-        _face_fluxes.using(face_value=self.scheme.formula)(
-            self.grid.faces, self.faces, terms, q, out
-        )
+        self._face_fluxes(self.grid.faces, self.faces, terms, q, out)
 
     def _terms(self, q: Floats, flux: Floats, diffusivity: Diffusivity) -> Terms:
         for_convection = for_diffusion = self.workspace.gradients[0]
-        chosen = self.discretisation.gradient
-        convective = (self.scheme.gradient or chosen) if self.scheme.needs_gradient else None
-        if convective:
-            compute_gradient(self.grid, convective, q, for_convection, self.base)
+        if self.scheme.needs_gradient:
+            self._convective_gradient(q, for_convection)
         correction = self.correction if diffusivity.constant or diffusivity.factor else 0.0
-        if correction and (chosen != convective or self.base is not None):
+        serves_both = (
+            self.scheme.needs_gradient
+            and self.base is None
+            and self._convective_scheme == self.discretisation.gradient
+        )
+        if correction and not serves_both:
             for_diffusion = self.workspace.gradients[1]
-            compute_gradient(self.grid, chosen, q, for_diffusion)
+            self._diffusive_gradient(q, for_diffusion)
         return Terms(
             flux,
             self.base,

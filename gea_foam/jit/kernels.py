@@ -77,6 +77,13 @@ class BlockKernel:
         start = rebind(_start, {"BODY": body})
         return compile_cached(start, self.function.__name__, no_cfunc_wrapper=True, **OPTIONS)
 
+    def pinned(self) -> "BlockKernel":
+        """A copy for a caller that always passes arrays of the same types and dimensions.
+
+        It finds the compiled code on its first call only, which saves 10 µs on each later one.
+        """
+        return _PinnedKernel(self)
+
     def __call__(self, blocks: int, *arguments: Any) -> None:
         if JIT_IS_OFF:
             for block in range(blocks):
@@ -88,16 +95,26 @@ class BlockKernel:
             threads.spread(task, blocks, _scratch.address)
 
 
+class _PinnedKernel(BlockKernel):
+    def __init__(self, kernel: BlockKernel) -> None:
+        self.function, self._kernel = kernel.function, kernel
+        self.compiled = self._first_call
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self.compiled = self._kernel.compiled.compile(tuple(map(numba.typeof, arguments)))
+        return self.compiled(*arguments)
+
+
 class Reduced(NamedTuple):
     """The sums and the maxima (never below zero) of what a kernel returned, by block and lane."""
 
     parts: Floats
 
     def sums(self) -> Floats:
-        return self.parts[:, 0].sum(axis=0).sum(axis=1)
+        return np.add.reduce(self.parts[:, 0], axis=(0, 2))
 
     def maxima(self) -> Floats:
-        return self.parts[:, 1].max(axis=0).max(axis=1)
+        return np.maximum.reduce(self.parts[:, 1], axis=(0, 2))
 
 
 def _visit(block: int, runs: Runs, parts: Floats, arguments: Any) -> None:
@@ -134,6 +151,12 @@ class SiteKernel:
         if key not in self._variants:
             self._variants[key] = SiteKernel(rebind(self.function, formulae))
         return self._variants[key]
+
+    def pinned(self) -> "SiteKernel":
+        """See `BlockKernel.pinned`."""
+        copy = SiteKernel(self.function)
+        copy.blocks = self.blocks.pinned()
+        return copy
 
     def __call__(self, runs: Runs, *arguments: Any) -> Reduced:
         count = len(runs.block_starts) - 1

@@ -12,7 +12,7 @@ from gea_foam.fv.grid import Grid
 from gea_foam.fv.operators import interpolate
 from gea_foam.fv.topology import OUTSIDE
 from gea_foam.fv.transport import Workspace
-from gea_foam.jit.kernels import kernel
+from gea_foam.jit.kernels import Reduced, kernel
 from gea_foam.jit.sites import Site
 from gea_foam.linalg.helmholtz import Couplings, Helmholtz
 from gea_foam.linalg.pressure import PressureSolver
@@ -31,12 +31,11 @@ CORRECTOR_ANGLES = (20.0, 70.0, 78.0)
 
 
 class Outcome(NamedTuple):
-    """Of this rank's cells."""
-
     iterations: int
-    courant_rate: float
-    speed_squared: float
-    is_physical: bool
+    air: Reduced
+    """What `conserve` returned for this rank's cells."""
+    speed: Reduced
+    """What `accelerate` returned."""
 
 
 class Corrector:
@@ -60,11 +59,13 @@ class Corrector:
         self._walls = CurvedWalls(grid, closed)
         self._scheme: tuple[str, float] | None = None
         formulae = {"load": form.load, "face_force": form.face_force}
-        self._evaluate_air = correction.evaluate_air.using(**formulae)
-        self._apply_force = correction.apply_force.using(**formulae)
-        self._predict_flux = correction.predict_flux.using(**formulae)
-        self._conserve = correction.conserve.using(**formulae)
-        self._accelerate = correction.accelerate.using(**formulae)
+        self._evaluate_air = correction.evaluate_air.using(**formulae).pinned()
+        self._apply_force = correction.apply_force.using(**formulae).pinned()
+        self._predict_flux = correction.predict_flux.using(**formulae).pinned()
+        self._find_residual = correction.pressure_residual.pinned()
+        self._correct_flux = correction.correct_flux.pinned()
+        self._conserve = correction.conserve.using(**formulae).pinned()
+        self._accelerate = correction.accelerate.using(**formulae).pinned()
 
     def configure(self, numerics: Numerics) -> None:
         grid, scheme = self.grid, (numerics.pressure_laplacian, numerics.pressure_laplacian_limit)
@@ -119,10 +120,10 @@ class Corrector:
         grid, at, flux, change = self.grid, self.context(rate), self._flux, self._change
         self._force_boundary.apply(self.force)
         self._predict_flux(grid.faces, at, new, self._limit, flux)
-        size = correction.pressure_residual(grid.cells, at, new, flux, self._residual).sums()[:1]
+        size = self._find_residual(grid.cells, at, new, flux, self._residual).sums()[:1]
         scale = float(grid.ranks.sum(size)[0])
         iterations = self._solver.solve(rate, self._residual, change, tolerance, scale)
-        correction.correct_flux(grid.faces, at, new.heat, change, flux)
+        self._correct_flux(grid.faces, at, new.heat, change, flux)
         air = self._conserve(grid.cells, at, new, (flux, change, self.warming), workspace.spare)
 
         heat, workspace.spare, self._flux = workspace.spare, new.heat, new.flux
@@ -132,9 +133,7 @@ class Corrector:
         keeps_source = momentum_source is not None
         source = self.force if momentum_source is None else momentum_source
         speed = self._accelerate(grid.cells, at, new, keeps_source, source)
-        courant_rate, unphysical = air.maxima()[:2]
-        is_physical = not unphysical and bool(np.isfinite(speed.sums()[0]))
-        return new, Outcome(iterations, courant_rate, speed.maxima()[0], is_physical)
+        return new, Outcome(iterations, air, speed)
 
     def _share_air(self, level: Level) -> None:
         if self.boundaries.open_patches:

@@ -32,7 +32,9 @@ def limits(step: SplitStep) -> tuple[float, float]:
 
 def check(step: SplitStep, outcome: Outcome, time: float, dt: float) -> float:
     """Return the step's Courant number, if its result can be air."""
-    mine = [outcome.courant_rate, outcome.speed_squared, not outcome.is_physical]
+    courant_rate, unphysical = outcome.air.maxima()[:2]
+    is_lost = unphysical or not np.isfinite(outcome.speed.sums()[0])
+    mine = [courant_rate, outcome.speed.maxima()[0], is_lost]
     courant_rate, speed_squared, unphysical = step.grid.ranks.max(np.array(mine, float)).tolist()
     if unphysical:
         raise explain(step, "density or temperature is no longer a positive number", time, dt)

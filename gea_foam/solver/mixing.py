@@ -10,7 +10,7 @@ from gea_foam.arrays import Floats
 from gea_foam.fv.boundary import Boundary
 from gea_foam.fv.conditions import ZeroGradient
 from gea_foam.fv.geometry import CellGeometry, FaceGeometry
-from gea_foam.fv.operators import compute_gradient, corrected, interpolate, jump, least_squares
+from gea_foam.fv.operators import GRADIENTS, Gradient, corrected, interpolate, jump, least_squares
 from gea_foam.fv.transport import Diffusivity
 from gea_foam.jit.kernels import kernel
 from gea_foam.jit.packs import along, component_sum, dot, transpose, where
@@ -145,11 +145,12 @@ class SubgridMixing(Mixing):
             step.vector_workspace.gradients[0],
         )
         self._assess = _assess.using(diffusivities=model.diffusivities)
+        self._gradients = {scheme: Gradient(grid, scheme) for scheme in GRADIENTS}
         self._k = step.scalars.get("k") if model.scalars else None
         self._background_gradient = grid.gradient_of(self._rho)
         if not grid.is_orthogonal:
             potential = step.reference.potential_heat
-            compute_gradient(grid, "leastSquares", potential, self._background_gradient)
+            Gradient(grid, "leastSquares")(potential, self._background_gradient)
         self._is_open = grid.scalar()
         for name in step.boundaries.open_patches:
             self._is_open[grid.patches[name].ghosts] = 1.0
@@ -162,7 +163,7 @@ class SubgridMixing(Mixing):
     def assess(self, level: Level, k: Floats | None) -> None:
         step, grid = self.step, self.step.grid
         scheme = step.numerics.transport["U"].gradient
-        compute_gradient(grid, scheme, level.velocity, self.eddies.velocity_gradient)
+        self._gradients[scheme](level.velocity, self.eddies.velocity_gradient)
         shapes = (grid.cell_geometry, grid.face_geometry)
         self._assess(
             grid.cells, shapes, step.reference, level, self._rho if k is None else k, self.eddies

@@ -149,13 +149,16 @@ class Tracer(Scalar):
             grid.own(stock)[...] = emission
         self.boundary.add_surface_fluxes(stock, rho0)
         self.source += stock
-
-        new = self.solve(diffusivity)
-        self.transport.face_fluxes(new, step.new.flux, diffusivity, self._flux)
-        _accumulate(grid.faces, step.weights, self._flux, self.moved)
         extremes = _stock(grid.cells, cells, (rho0, step.old.rho), self.old, flow.dt, stock)
         most, most_negative = grid.ranks.max(extremes.maxima()[:2])
         stays_positive = self.transport.scheme.is_bounded and most_negative <= 0
+
+        new = self.solve(diffusivity)
+        if stays_positive:
+            # An undershoot that left by an open side would count as tracer coming in.
+            self.boundary.apply(np.maximum(new, 0.0, out=new))
+        self.transport.face_fluxes(new, step.new.flux, diffusivity, self._flux)
+        _accumulate(grid.faces, step.weights, self._flux, self.moved)
         if stays_positive:
             self._limit_outflow(NEGLIGIBLE * most)
         floor = 0.0 if stays_positive else -np.inf

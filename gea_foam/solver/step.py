@@ -62,6 +62,7 @@ class SplitStep:
         }
         self.mixing = SubgridMixing(self, model) if model else Mixing(self)
         self.corrector = Corrector(grid, self.form, self.reference, self.sponge, self.boundaries)
+        self._guess_flux, self._open_step = guess_flux.pinned(), open_step.pinned()
         self.configure(setting.numerics)
 
     def advance(self, time: float, dt: float) -> StepReport:
@@ -90,12 +91,14 @@ class SplitStep:
             scalar.open_step()
         # One pass reads the older level once, and can then write over it.
         self.new = self._third_level or self.older
-        guess_flux(self.grid.faces, self.weights, self.old.flux, self.older.flux, self.new.flux)
+        self._guess_flux(
+            self.grid.faces, self.weights, self.old.flux, self.older.flux, self.new.flux
+        )
 
     def predict_density(self, time: float, is_first_pass: bool) -> FlowView:
         """Continuity with the guessed flux, and all that the transport equations know already."""
         grid, new, rho0 = self.grid, self.new, self.reference.rho
-        open_step(
+        self._open_step(
             grid.cells,
             grid.cell_geometry,
             self.reference,

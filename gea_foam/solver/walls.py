@@ -60,4 +60,4 @@ class CurvedWalls:
         if self.are_present:
             wind = velocity.take(self._cells, axis=1)
             turning = np.einsum("ic,ijc,jc->c", wind, self._curvature, wind)
-            self.force[:, self._cells] = self._normals * (-rho[self._cells] * turning)
+            self.force[:, self._cells] = self._normals * (-rho.take(self._cells) * turning)

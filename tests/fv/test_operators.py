@@ -5,7 +5,7 @@ import pytest
 
 from gea_foam.errors import InputError
 from gea_foam.fv.grid import Grid
-from gea_foam.fv.operators import compute_gradient
+from gea_foam.fv.operators import Gradient
 from gea_foam.fv.piece import cut_piece
 from gea_foam.fv.schemes import CONVECTION_SCHEMES, Stencil, select_scheme
 from gea_foam.fv.topology import build_topology
@@ -40,7 +40,7 @@ def test_the_gradient_of_a_linear_field_is_exact(shape, scheme):
     slope = np.array([0.3, -0.7, 1.9])[grid.axes]
     field = slope @ grid.centres[grid.axes]
     gradient = grid.gradient_of(field)
-    compute_gradient(grid, scheme, field, gradient)
+    Gradient(grid, scheme)(field, gradient)
     np.testing.assert_allclose(grid.own(gradient).T / slope, 1, rtol=1e-5)
 
 
