@@ -122,7 +122,7 @@ def real_terrain(case: Case, refine: float = 1) -> dict[str, Figure]:
 
 
 def mixed_layer(results: Results, model: str) -> dict[str, Figure]:
-    """Tennekes (1973): h² = 2 (1 + 2β) Q t/γ, where entrainment is β = 0.2 of the flux Q."""
+    """In theory h² = 2 (1 + 2β) Q t/γ, where entrainment is β = 0.2 of the flux Q."""
     flux, lapse = 0.12, 0.0128**2 * 300 / G
     earlier, last = results.times[-2:]
     z = box(results, results.cell_centres[:, 2])[:, 0, 0]
@@ -166,7 +166,7 @@ def tracer_plume(case: Case, refine: float = 1) -> dict[str, Figure]:
     smoke = results.field("smoke") * results.field("rho")
     x, z = results.cell_centres[:, 0], results.cell_centres[:, 2]
     ground = (z < z.min() + 1) & (abs(results.cell_centres[:, 1]) < 1)
-    # Roberts (1923): a steady point source in a uniform wind, and its image under the ground.
+    # A steady point source in a uniform wind, and its image under the ground.
     r = np.hypot(2000, z.min() + np.array([-110, 110]))
     exact = (np.exp(-5 * (r - 2000) / (2 * 10)) / (4 * np.pi * 10 * r)).sum()
     least = results.table("extrema")["min(smoke)"].min()

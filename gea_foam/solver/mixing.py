@@ -141,8 +141,11 @@ class SubgridMixing(Mixing):
             model.coefficients,
             tuple(grid.up[grid.axes].tolist()),
             model.delta_coeff * delta,
-            *(grid.scalar() for _ in range(4)),
-            step.vector_workspace.gradients[0],
+            shear=grid.scalar(),
+            n_squared=grid.scalar(),
+            viscosity=grid.scalar(),
+            conductivity=grid.scalar(),
+            velocity_gradient=step.vector_workspace.gradients[0],
         )
         self._assess = _assess.using(diffusivities=model.diffusivities)
         self._gradients = {scheme: Gradient(grid, scheme) for scheme in GRADIENTS}

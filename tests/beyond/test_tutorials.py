@@ -48,7 +48,6 @@ def test_the_manual_lists_every_tutorial():
         ("realTerrain", 0.5, 2, {}),
         ("convectiveBoundaryLayer", 0.5, 5, {}),
         ("inertialOscillation", 1, 120, {}),
-        ("tracerPlume", 1 / 3, 10, {"on the ground at 2 km, mg/m³": 0.1}),
         ("customScheme", 1, 1, {}),
         ("gmshBubble", 0.5, 3, {"largest w against a converged solution, m/s": 0.06}),
     ],
@@ -66,6 +65,25 @@ def test_a_coarse_version_nears_its_known_answer(tmp_path, name, refine, deltaT,
     for label, share in allowances.items():
         figures[label] = checks.within(share, figures[label].measured, figures[label].expected)
     assert not {label: figure for label, figure in figures.items() if not figure.is_met}
+
+
+def test_a_coarse_plume_nears_that_of_a_point_source(tmp_path):
+    """The levels stay, so that the source keeps its height."""
+    case = Case.from_tutorial("tracerPlume", tmp_path)
+    block = "hex (0 1 2 3 4 5 6 7) (55 17 30) simpleGrading (1 1 1)"
+    case.set("system/blockMeshDict", "blocks", [block])
+    case.set("system/controlDict", "deltaT", 10)
+    figures = checks.tracer_plume(case)
+    ground = figures["on the ground at 2 km, mg/m³"]
+    assert ground.measured == pytest.approx(ground.expected, rel=0.1)
+    assert figures["least mixing ratio"].is_met
+
+
+def test_open_sides_with_clean_air_outside_add_no_tracer(tmp_path):
+    """On this mesh a trace spreads upwind to the inlet, and leaves there."""
+    case = Case.from_tutorial("tracerPlume", tmp_path)
+    case.set("system/controlDict", "deltaT", 10)
+    assert 599.999 < checks.tracer_plume(case, 1 / 3)["mass, kg"].measured <= 600
 
 
 def test_the_theories_have_their_known_limits():
