@@ -53,6 +53,9 @@ def memory(scratch):
         flags = ("-deltaT", dt, "-endTime", 3 * dt)
         _median(name, scratch, *flags, "-refine", 0.2, rounds=1)
         interpreter = _median(name, scratch, *flags, "-refine", 0.2, rounds=1)[1]
+        _median(
+            name, scratch, *flags, "-refine", 1.1, rounds=1
+        )  # large meshes have their own kernels
         seconds, peak = _median(name, scratch, *flags, "-set", ONE_MILLION, rounds=1)
         what = f"a million cells over {ground}: mesh, balance, three steps, write"
         report(what, f"{seconds:.1f} s", "< 15 s", seconds < 15)

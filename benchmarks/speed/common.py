@@ -14,6 +14,7 @@ from tests.support.problems import PERIODIC_X, bell, problem, slab
 
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ}
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
 
 def report(what, measured, target="", met=None):

@@ -27,6 +27,7 @@ class ResultStore:
         self.case = case
         self._series: dict[Path, Record] = {}
         self._thread = ThreadPoolExecutor(1, "gea_foam writer")
+        self._syncers = ThreadPoolExecutor(8, "gea_foam sync")
         self._pending: Future[None] | None = None
 
     def rewind(self, start_name: str, restarted: bool) -> None:
@@ -76,6 +77,7 @@ class ResultStore:
 
     def close(self) -> None:
         self._thread.shutdown()
+        self._syncers.shutdown()
 
     @property
     def latest_name(self) -> str | None:
@@ -87,8 +89,7 @@ class ResultStore:
             draft.mkdir(parents=True)
             record = write(draft)
             # Files that are synced together share one wait for the disk.
-            with ThreadPoolExecutor(8) as pool:
-                list(pool.map(_sync, (*draft.rglob("*"), draft)))
+            list(self._syncers.map(_sync, (*draft.rglob("*"), draft)))
             if os.path.lexists(target):
                 _set_aside(target, "is in the way of this run's results")
             draft.rename(target)

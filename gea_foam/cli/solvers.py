@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import math
 import re
 import sys
@@ -86,6 +88,8 @@ def _solver(form: FormName, summary: str) -> click.Command:
         from gea_foam.post.functions import read_functions
         from gea_foam.solver.parallel import start
 
+        # What the imports made lives to the end; going through it at exit would take 0.1 s.
+        atexit.register(gc.freeze)
         # Every rank needs the plug-ins, and only the first returns from `start` to run the case.
         load_plugins(plugins)
         if not start(parallel):

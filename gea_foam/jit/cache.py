@@ -14,6 +14,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.runtime import rtsys
 
 from gea_foam.errors import notice
 
@@ -128,11 +129,30 @@ def in_cache(name: str) -> Iterator[None]:
             numba.config.CACHE_DIR = before
 
 
+def _load_lightly(dispatcher: Any) -> None:
+    """Before it loads cached code numba readies its whole compiler, a third of our start-up.
+
+    The code needs only the memory manager. If numba's insides change, its own way still works.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "_load_overload"):
+
+        def load(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            return cache._load_overload(signature, context)
+
+        cache.load_overload = load
+
+
 def compile_cached(function: Function, name: str, **options: Any) -> Any:
-    """A numba dispatcher whose compiled code is cached, safely for many processes at once."""
-    function = keyed(function, name)
+    """A numba dispatcher whose compiled code is cached, safely for many processes at once.
+
+    It lets go of the interpreter while it runs, so that results can be written meanwhile.
+    """
+    function, is_kept = keyed(function, name), cache_directory() is not None
     with in_cache(function.__name__):
-        dispatcher = numba.njit(cache=cache_directory() is not None, **options)(function)
+        dispatcher = numba.njit(cache=is_kept, nogil=True, **options)(function)
+    _load_lightly(dispatcher)
     compile_signature = dispatcher.compile
 
     def compile_alone(signature: Any) -> Any:

@@ -9,6 +9,7 @@ import os
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -21,6 +22,9 @@ Value = Any
 INT64 = ir.IntType(64)
 TASK = ir.FunctionType(ir.VoidType(), [INT64, INT64])
 """task(block, address of the kernel's arguments)"""
+
+COUNTER_SPACING = 16
+"""Keeps the threads' counters on cache lines of their own."""
 
 _count = 1
 
@@ -60,18 +64,38 @@ def call_task(_: Value, task: Value, block: Value, arguments: Value) -> Value:
     return types.none(types.int64, types.int64, types.int64), lower
 
 
-def _spread(task: int, blocks: int, arguments: int) -> None:
-    for block in numba.prange(blocks):
-        call_task(task, block, arguments)
+@intrinsic
+def _take_next(_: Value, counters: Value, place: Value) -> Value:
+    """Add one to a counter that other threads use too, and return what it was."""
+
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        data = context.make_helper(builder, counters, values[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [values[1]]), INT64(1), "monotonic")
+
+    return types.int64(counters, types.int64), lower
+
+
+def _spread(task: int, blocks: int, arguments: int, count: int) -> None:
+    """A thread does its own stretch of blocks, which is in its cache, and then helps the rest."""
+    taken = np.zeros(count * COUNTER_SPACING, np.int64)
+    for thread in numba.prange(count):
+        for turn in range(count):
+            stretch = (np.int64(thread) + turn) % count
+            first, end = blocks * stretch // count, blocks * (stretch + 1) // count
+            block = first + _take_next(taken, stretch * COUNTER_SPACING)
+            while block < end:
+                call_task(task, block, arguments)
+                block = first + _take_next(taken, stretch * COUNTER_SPACING)
 
 
 @functools.cache
 def _compiled_spread() -> Any:
-    return compile_cached(_spread, "spread", parallel=True)
+    only_prange = dict.fromkeys(("numpy", "setitem", "comprehension", "fusion"), False)
+    return compile_cached(_spread, "spread", parallel=only_prange)
 
 
 def spread(task: int, blocks: int, arguments: int) -> None:
-    _compiled_spread()(task, blocks, arguments)
+    _compiled_spread()(task, blocks, arguments, _count)
 
 
 @intrinsic

@@ -7,6 +7,8 @@ from gea_foam.arrays import Floats, Ints
 from gea_foam.mesh.polymesh import PolyMesh
 
 LONGEST_WALK = 200
+MOST_COMPARISONS = 5e7
+"""Up to here, trying every cell is quicker than importing a search tree."""
 SECOND_STARTS = 16
 
 
@@ -112,11 +114,18 @@ class _Walker:
 
     def locate(self, points: Floats) -> Ints:
         """Each point's cell, or -1."""
+        centres, cells = self.mesh.cell_centres, np.full(len(points), -1)
+        if len(points) * len(centres) < MOST_COMPARISONS:
+            squares = np.einsum("ci,ci->c", centres, centres)
+            nearest = [(squares - centres @ (2 * point)).argmin() for point in points]
+            cells = self._walk(np.array(nearest, int), points)
+            if (cells >= 0).all():
+                return cells
+
         from scipy.spatial import KDTree
 
-        tree = KDTree(self.mesh.cell_centres, balanced_tree=False, compact_nodes=False)
-        _, starts = tree.query(points, k=range(1, min(SECOND_STARTS, self.mesh.n_cells) + 1))
-        cells = np.full(len(points), -1)
+        tree = KDTree(centres, balanced_tree=False, compact_nodes=False)
+        _, starts = tree.query(points, k=range(1, min(SECOND_STARTS, len(centres)) + 1))
         for start in starts.T:  # A hill may stand between the first start and the point.
             lost = cells < 0
             cells[lost] = self._walk(start[lost], points[lost])

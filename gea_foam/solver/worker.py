@@ -22,7 +22,7 @@ from gea_foam.solver.problem import Numerics
 from gea_foam.solver.share import Setting
 from gea_foam.solver.step import SplitStep, StepReport
 
-CELLS_PER_THREAD = 6000
+CELLS_PER_THREAD = 15_000
 """With fewer, waking a thread costs more than it saves."""
 
 
