@@ -25,6 +25,7 @@ from gea_foam.case.times import INITIAL_FOLDER
 from gea_foam.case.watch import Watcher
 from gea_foam.errors import InputError, logger, notice
 from gea_foam.foamfile.writer import format_value
+from gea_foam.memory import release_freed_memory
 from gea_foam.solver.simulation import create_simulation
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ def run_case(
         simulation = create_simulation(problem, form, start.clock.time, threads)
         if state is not None:
             simulation.restore(state)
-            del state
+        del problem, state
         if progress:
             observers = [*observers, progress_report()]
         return Run(case, simulation, control, start, observers, functions).execute()
@@ -156,6 +157,8 @@ class Run:
         try:
             for observer in self._followers:
                 observer.start(self, self._restarted)
+            self.simulation.problem.mesh.drop_geometry()  # Diagnostics have taken what they need.
+            release_freed_memory()
             with self._signals, closing(self._store):
                 self._begin()
                 running = not self._clock.has_reached(self.end_time)
@@ -257,7 +260,7 @@ class Run:
     def _read_edits(self) -> _Edits:
         """All that can go wrong with an edit goes wrong here, before any of it takes effect."""
         control = read_control(self.case.dictionary(CONTROL_DICT))
-        scalars = tuple(self.simulation.problem.initial.scalars)
+        scalars = self.simulation.scalar_names
         numerics = read_numerics(self.case, self.simulation.form, scalars)
         text, functions = _functions_text(self.case), self._functions
         if text != self._functions_text:

@@ -43,7 +43,7 @@ class Snapshot:
     name: str
     clock: Clock
     control: Control
-    fields: Mapping[str, Floats]
+    fields: dict[str, Floats]
     """Cell fields, and "phi" on the internal faces."""
     patch_values: Mapping[str, Mapping[str, Floats]]
     state: Iterable[tuple[str, Floats]]
@@ -98,6 +98,7 @@ class SnapshotWriter:
             for field in snapshot.fields:
                 self._write_field(snapshot, directory / field)
             (directory / "uniform/time").write_text(_time_dictionary(snapshot))
+            snapshot.fields.clear()  # to make room for the state
             _save_arrays(directory / times.SOLVER_STATE, snapshot.state)
         else:
             problem = self._simulation.problem

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from gea_foam.memory import release_freed_memory
 from gea_foam.mesh.partition import partition
 from gea_foam.solver import parallel
 from gea_foam.solver.divergence import BUOYANCY_LIMIT
-from gea_foam.solver.problem import FormName, Numerics, Problem
+from gea_foam.solver.problem import FormName, InitialState, Numerics, Problem
 from gea_foam.solver.share import Placement, Setting
 from gea_foam.solver.step import FORMS, StepReport
 from gea_foam.solver.team import Team
@@ -39,6 +40,9 @@ class Simulation:
         self._team.call_each("lay_out", self._shares(threads, use_columns))
         release_freed_memory()
         self._team.call_each("start", map(self._initial_values, self._placements))
+        self.scalar_names = tuple(problem.initial.scalars)
+        # The ranks have the initial state now, and a large run can use its memory.
+        self.problem = replace(problem, initial=InitialState(np.zeros(0), np.zeros(0), np.zeros(0)))
         release_freed_memory()
 
         model = problem.turbulence
