@@ -43,7 +43,7 @@ def stack_cells(mesh: PolyMesh, up: Floats) -> Columns | None:
         return None
     ceiling = np.empty(mesh.n_cells, np.int32)
     ceiling[lower[lower >= 0]] = np.flatnonzero(lower >= 0)
-    stack = [ground[_horizontal_order(mesh.face_centres[floors[ground]], up)]]
+    stack: list[Ints] = [ground[_horizontal_order(mesh.face_centres[floors[ground]], up)]]
     for _ in range(mesh.n_cells // len(ground)):
         if upper[stack[-1]].min() < 0:
             return None

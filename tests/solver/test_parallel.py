@@ -66,12 +66,15 @@ def prepared(case, **control):
 @pytest.mark.parametrize(
     ("tutorial", "refine", "end", "ranks", "solver"),
     [
-        ("densityCurrent", 0.25, 60, 2, "ce1Foam"),
-        ("densityCurrent", 0.25, 60, 3, "ce3Foam"),
-        ("hydrostaticMountain", 0.15, 400, 4, "ce2Foam"),
-        ("leeWaves", 0.25, 60, 2, "ce3Foam"),
-        ("convectiveBoundaryLayer", 0.25, 100, 4, "ce3Foam"),
-    ],
+        (*case, ranks, f"ce{ranks - 1}Foam")
+        for case in (
+            ("densityCurrent", 0.25, 30),
+            ("hydrostaticMountain", 0.1, 300),
+            ("convectiveBoundaryLayer", 0.25, 60),
+        )
+        for ranks in (2, 3, 4)
+    ]
+    + [("leeWaves", 0.25, 60, 2, "ce3Foam")],
 )
 def test_ranks_agree_with_the_serial_run(tmp_path, tutorial, refine, end, ranks, solver):
     alone, shared = (
