@@ -27,6 +27,7 @@ from tests.support.input_cases import (
     write,
 )
 from tests.support.outside import ROOT, SHARED, needs_shared
+from tests.support.problems import run
 
 SPONGE = "type rayleighDamping; direction (0 0 1); start 1; end 2; rate 0.01;"
 RELEASE = "type tracerSource; tracer ash; centre (0 0 0); radius 1; rate 1;"
@@ -109,6 +110,9 @@ def test_a_case_shaped_like_those_of_the_gea_package(tmp_path, form, filled):
     assert problem.gas.r == 8314.47 / 28.9
     assert problem.turbulence is None
     assert problem.numerics.final_pressure_tolerance.relative == 0
+    w = run(problem, 1.0, 10, form).field("U")[:, 1]
+    free_fall = 10 * 9.81 * anomaly.min() / 300
+    assert free_fall < w.min() < free_fall / 5
 
 
 def test_conditions_by_name_then_group_then_pattern(tmp_path):
