@@ -26,6 +26,10 @@ TASK = ir.FunctionType(ir.VoidType(), [INT64, INT64])
 COUNTER_SPACING = 16
 """Keeps the threads' counters on cache lines of their own."""
 
+# An idle OpenMP thread spins for milliseconds before it sleeps. On a busy machine that takes the
+# core from the thread that it waits for, and a run crawls. This still spans the gaps in a step.
+os.environ.setdefault("GOMP_SPINCOUNT", "10000")
+
 _count = 1
 
 

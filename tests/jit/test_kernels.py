@@ -121,3 +121,13 @@ def test_the_solver_gives_the_same_answer_with_the_jit_off(tmp_path):
     on, off = (python(code, tmp_path, NUMBA_DISABLE_JIT=flag).stdout.split() for flag in "01")
     assert np.abs(np.array(on, float)).max() > 1
     np.testing.assert_allclose(np.array(off, float), np.array(on, float), atol=1e-4)
+
+
+def test_the_cache_falls_back_to_a_private_temporary_directory(tmp_path):
+    (tmp_path / "file").touch()
+    nowhere = str(tmp_path / "file" / "below")
+    places = dict.fromkeys(("GEA_FOAM_CACHE", "XDG_CACHE_HOME", "HOME"), nowhere)
+    code = "from gea_foam.jit.cache import cache_directory; print(cache_directory())"
+    found = python(code, tmp_path, TMPDIR=str(tmp_path), **places).stdout.strip()
+    assert found == str(tmp_path / f"gea_foam-{os.getuid()}")
+    assert (tmp_path / found).stat().st_mode & 0o777 == 0o700
