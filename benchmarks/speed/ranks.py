@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -17,7 +18,13 @@ STEPS = 10
 
 def _launch(ranks, cells, timed=True):
     words = [BIN / "mpiexec", "-n", ranks, sys.executable, "-m", __name__, int(timed), *cells]
-    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [str(word) for word in words],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     return json.loads(done.stdout)
 
 
@@ -35,14 +42,17 @@ def mpi(_):
 
 def _estimate():
     """100 million cells on 1,000 ranks are 32 × 32 columns of 100 cells a rank, with 4 partners."""
-    alone, pair = _launch(1, (32, 32, 100)), _launch(2, (32, 64, 100))
+    # Two runs side by side share the machine as two ranks do, but exchange nothing.
+    with ThreadPoolExecutor(2) as pool:
+        apart = list(pool.map(_launch, (1, 1), [(32, 32, 100)] * 2))
+    pair = _launch(2, (32, 64, 100))
     messages, size, reductions = (pair[key] for key in ("messages", "bytes", "reductions"))
     traffic = (
         f"{messages:.0f} messages of {size / 1e6:.2f} MB in all, and {reductions:.0f} reductions"
     )
     report("a step's traffic to one partner, 100,000 cells a rank", traffic)
-    work = alone["cost"] * 1e-9 * 102_400
-    # What a second rank adds here is packing, calls and waiting, which come with each partner.
+    work = np.mean([run["cost"] for run in apart]) * 1e-9 * 102_400
+    # What joining them adds is packing, calls and waiting, which come with each partner.
     local = max(pair["cost"] * 2e-9 * 102_400 - work, 0.0)
     wire = 4 * (messages * LATENCY + size / LINK) + reductions * 2 * np.log2(1000) * LATENCY
     parts = f"in ms: work {work * 1e3:.1f}, exchange 4 × {local * 1e3:.1f}, wire {wire * 1e3:.1f}"
