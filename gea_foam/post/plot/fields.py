@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
-from numpy.typing import ArrayLike
 
 from gea_foam.arrays import Floats
 from gea_foam.errors import InputError
@@ -74,14 +72,6 @@ def draw_bands(ax: Axes, section: Section, values: Floats, scale: ColourScale) -
         ax.tricontour(
             triangles, shown, lines, colors="k", linewidths=0.25, alpha=0.4, linestyles="solid"
         )
-
-
-def draw_contours(
-    ax: Axes, section: Section, values: Floats, levels: ArrayLike, **style: Any
-) -> None:
-    """Contour lines of another field over `draw_field`'s picture."""
-    style = {"colors": "k", "linewidths": 0.7} | style
-    ax.tricontour(_triangulation(section), section.values(values), levels, **style)
 
 
 def field_figure(section: Section, limits: Limits | None = None) -> tuple[Figure, Axes]:
