@@ -71,12 +71,12 @@ class SplitStep:
         try:
             for outer in range(self.numerics.outer_correctors):
                 is_final = outer + 1 == self.numerics.outer_correctors
-                flow = self.predict_density(time + dt, is_first_pass=outer == 0)
+                self.predict_density(time + dt, is_first_pass=outer == 0)
                 self.transport_heat(is_final)
                 self.predict_momentum(is_final)
                 outcome = self.correct_pressure(is_final)
             courant = divergence.check(self, outcome, time, dt)
-            self.transport_scalars(flow)
+            self.transport_scalars(time + dt)
         except SweepsDivergedError:
             raise divergence.explain(self, "the transport no longer converges", time, dt) from None
         self.finish(dt)
@@ -95,7 +95,7 @@ class SplitStep:
             self.grid.faces, self.weights, self.old.flux, self.older.flux, self.new.flux
         )
 
-    def predict_density(self, time: float, is_first_pass: bool) -> FlowView:
+    def predict_density(self, time: float, is_first_pass: bool) -> None:
         """Continuity with the guessed flux, and all that the transport equations know already."""
         grid, new, rho0 = self.grid, self.new, self.reference.rho
         self._open_step(
@@ -111,11 +111,9 @@ class SplitStep:
         self.update_boundaries(time, new)
         self.boundaries.heat.add_surface_fluxes(self.equations.heat, rho0)
         self.boundaries.velocity.add_surface_fluxes(self.equations.momentum, rho0)
-        flow = FlowView(self, new, time, self.weights.dt)
-        add_sources(self, flow)
+        add_sources(self, FlowView(self, new, time, self.weights.dt))
         self.mixing.update()
         self.form.add_heat_sources(self)
-        return flow
 
     def transport_heat(self, is_final: bool) -> None:
         transport, new = self.heat_transport, self.new
@@ -150,11 +148,11 @@ class SplitStep:
         self.form.settle_heat(self)
         return outcome
 
-    def transport_scalars(self, flow: FlowView) -> None:
-        flow = FlowView(self, self.new, flow.time, flow.dt)
+    def transport_scalars(self, time: float) -> None:
+        flow = FlowView(self, self.new, time, self.weights.dt)
         for tracer in self.tracers:
             tracer.advance(flow, self.mixing.heat)
-        self.mixing.finish(flow.time)
+        self.mixing.finish(time)
 
     def finish(self, dt: float) -> None:
         if self._third_level:
