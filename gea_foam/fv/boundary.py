@@ -9,7 +9,7 @@ import numpy as np
 from gea_foam.arrays import Floats, Ints
 from gea_foam.errors import GeaFoamError
 from gea_foam.fv.conditions import Condition, PatchState, Rule
-from gea_foam.fv.grid import BoundaryFaces, Grid
+from gea_foam.fv.grid import BoundaryFaces, Grid, join_indices
 from gea_foam.jit.kernels import block_kernel
 
 BLOCK_FACES = 2048
@@ -74,8 +74,8 @@ class Boundary:
         self._rows = dict(zip(self.conditions, map(slice, ends[:-1], ends[1:]), strict=True))
         shape = (ends[-1], len(grid.axes) if is_vector else 1)
         self._rules = Ghosts(
-            np.concatenate([[], *(patch.ghosts for patch in patches)]).astype(np.int32),
-            np.concatenate([[], *(patch.cells for patch in patches)]).astype(np.int32),
+            join_indices(patch.ghosts for patch in patches),
+            join_indices(patch.cells for patch in patches),
             np.ones(ends[-1]),
             np.zeros(shape),
             np.zeros(shape),

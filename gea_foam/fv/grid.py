@@ -5,7 +5,7 @@ which carries the value on that face. Vectors have their components on the first
 those along `axes`.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -42,6 +42,11 @@ class BoundaryFaces(NamedTuple):
     areas: Floats
     distances: Floats
     """From the cell's centre, along the normal."""
+
+
+def join_indices(parts: Iterable[Ints]) -> Ints:
+    """The indices of several patches in one array. There may be no patches."""
+    return np.concatenate([np.zeros(0, np.int32), *parts], dtype=np.int32)
 
 
 class Grid:
@@ -113,7 +118,7 @@ class Grid:
 
     def ghost_runs(self, patches: Collection[str]) -> Runs:
         """Lets a kernel that needs no neighbours visit the ghost cells of these patches."""
-        ghosts = np.sort(np.concatenate([[], *(self.patches[name].ghosts for name in patches)]))
+        ghosts = np.sort(join_indices(self.patches[name].ghosts for name in patches))
         starts = np.flatnonzero(np.diff(ghosts, prepend=-2) != 1)
         table = np.zeros((len(starts), sites.SIGN + 1), np.int32)
         table[:, sites.START] = ghosts[starts]

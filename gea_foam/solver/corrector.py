@@ -8,7 +8,7 @@ from gea_foam.arrays import Floats
 from gea_foam.fv.boundary import Boundary
 from gea_foam.fv.conditions import ZeroGradient
 from gea_foam.fv.geometry import FaceGeometry
-from gea_foam.fv.grid import Grid
+from gea_foam.fv.grid import Grid, join_indices
 from gea_foam.fv.operators import interpolate
 from gea_foam.fv.topology import OUTSIDE
 from gea_foam.fv.transport import Workspace
@@ -175,8 +175,8 @@ def _helmholtz(
     if layout.levels > 1:
         floors = select((runs.are_floors, slice(1, layout.levels)))
     anchored = [grid.patches[name] for name in boundaries.pressure_patches]
-    cells = np.concatenate([[], *(patch.cells for patch in anchored)]).astype(int)
-    anchors = np.concatenate([[], *(patch.faces for patch in anchored)]).astype(int)
+    cells = join_indices(patch.cells for patch in anchored)
+    anchors = join_indices(patch.faces for patch in anchored)
     run, level = np.divmod(cells - layout.first, layout.stride)
     compressibility = reference.rho_theta * reference.softness / reference.gamma
     return Helmholtz(

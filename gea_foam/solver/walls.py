@@ -10,7 +10,7 @@ import numpy as np
 
 from gea_foam.arrays import Floats
 from gea_foam.fv.geometry import CellGeometry, FaceGeometry
-from gea_foam.fv.grid import BoundaryFaces, Grid
+from gea_foam.fv.grid import BoundaryFaces, Grid, join_indices
 from gea_foam.fv.operators import jump
 from gea_foam.jit.kernels import kernel
 from gea_foam.jit.packs import dot, outer, where
@@ -37,7 +37,7 @@ def _normal_gradient(
 class CurvedWalls:
     def __init__(self, grid: Grid, walls: Iterable[BoundaryFaces]) -> None:
         walls = list(walls)
-        cells = np.concatenate([[], *(wall.cells for wall in walls)]).astype(int)
+        cells = join_indices(wall.cells for wall in walls)
         normals = np.concatenate([np.zeros((0, 3)), *(wall.normals for wall in walls)])
         off_axis = np.sort(np.abs(normals), axis=1)[:, 1].max(initial=0.0)
         self.are_present = bool(grid.ranks.max(np.array([off_axis]))[0] > STRAIGHT)
