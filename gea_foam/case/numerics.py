@@ -77,6 +77,7 @@ class SolverSettings:
             relative=default.relative if self.relative is None else self.relative,
             min_iterations=fewest,
             max_iterations=self.max_iterations or max(default.max_iterations, fewest),
+            is_shared=default.is_shared and self.relative is None and self.tolerance is None,
         )
 
 

@@ -37,6 +37,12 @@ class SimpleSettings:
     non_orthogonal_correctors: int = keyword(
         "nNonOrthogonalCorrectors", "Repeats of the pressure correction.", 0, non_negative
     )
+    damp_after: int = keyword(
+        "dampAfter",
+        "From this iteration on, a wind that swings is drawn to its mean. No steady flow feels it.",
+        Steady.damp_after,
+        non_negative,
+    )
     targets: Dictionary | None = keyword(
         "residualControl", "A residual for each field. The run stops once all are below.", None
     )
@@ -67,7 +73,8 @@ def read_steady(
         if len(control) and not targets:
             fix = f"Give a residual for some of {', '.join(fields)}."
             raise InputError("residualControl names no field of this run", control.location, fix)
-    return Steady(settings.courant, courant, targets), settings.non_orthogonal_correctors
+    steady = Steady(settings.courant, courant, targets, settings.damp_after)
+    return steady, settings.non_orthogonal_correctors
 
 
 def _read_relaxation(factors: Dictionary, fields: Names, pressure: str) -> dict[str, float]:

@@ -11,3 +11,5 @@ class Tolerance:
     relative: float = 0.05
     min_iterations: int = 0
     max_iterations: int = 100
+    is_shared: bool = False
+    """Whether two passes may reach `relative` between them. What a case asks for, each must."""

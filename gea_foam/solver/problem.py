@@ -24,7 +24,7 @@ TimeScheme = Literal["Euler", "backward", "CrankNicolson"]
 Precision = Literal["double", "single"]
 
 
-PRESSURE_TOLERANCE = Tolerance(absolute=1e-12, relative=1e-3)
+PRESSURE_TOLERANCE = Tolerance(absolute=1e-12, relative=1e-3, is_shared=True)
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Steady:
     """For the equations that have a relaxation factor."""
     targets: Mapping[str, float] = field(default_factory=dict)
     """The residuals below which the run ends."""
+    damp_after: int = 100
+    """Iterations, after which a wind that still swings is damped."""
 
     def is_reached(self, residuals: Mapping[str, float]) -> bool:
         return bool(self.targets) and all(residuals[n] < aim for n, aim in self.targets.items())

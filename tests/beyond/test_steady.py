@@ -14,6 +14,7 @@ from gea_foam.case.load import load_problem
 from gea_foam.errors import InputError
 from gea_foam.fv.wall_functions import SmoothWallLaw
 from gea_foam.physics.k_epsilon import KEpsilon
+from gea_foam.solver.steady.swing import Swing
 from tests.support.running import CONTROL, stop_at
 
 MESH, SOLUTION = "system/blockMeshDict", "system/fvSolution"
@@ -87,8 +88,48 @@ def test_the_steady_state_does_not_depend_on_the_relaxation(tmp_path):
     assert np.abs(second.field("U") - wind).max() < 0.01
 
 
+def test_the_steady_state_does_not_feel_the_damping_of_swings(tmp_path):
+    case = slice_of_hill(tmp_path)
+    case.set(SOLUTION, "SIMPLE", {"residualControl": TIGHT, "dampAfter": 1000})
+    free = case.run()
+    wind, iterations = free.field("U"), free.times[-1]
+    case.set(SOLUTION, "SIMPLE/dampAfter", 0)
+    damped = case.run()
+    assert damped.times[-1] != iterations
+    assert np.abs(damped.field("U") - wind).max() < 0.01
+
+
+def test_a_swing_that_would_grow_dies_away():
+    swing, wind = Swing(SimpleNamespace(vector=lambda: np.zeros(1, complex))), np.ones(1, complex)
+    for _ in range(300):
+        new = wind * 1.02 * np.exp(2j * np.pi / 40)
+        swing.damp(1.0, new)
+        swing.follow(wind, new)
+        wind = new
+    assert abs(wind) < 0.01
+
+
+def test_all_of_a_steady_release_leaves_by_the_outflow(tmp_path):
+    case = slice_of_hill(tmp_path)
+    (tmp_path / "0/smoke").write_text(
+        "dimensions [0 0 0 0 0 0 0]; internalField uniform 0; boundaryField "
+        '{ ".*" { type zeroGradient; } inflow { type fixedValue; value uniform 0; } }'
+    )
+    (tmp_path / "constant/tracerProperties").write_text("tracers (smoke);")
+    (tmp_path / "constant/fvOptions").write_text(
+        "stack { type tracerSource; tracer smoke; centre (-700 25 90); radius 80; rate 0.7; }"
+    )
+    case.set(SOLUTION, "SIMPLE/residualControl", TIGHT | {"smoke": 1e-6})
+    results = case.run()
+    x = results.cell_centres[:, 0]
+    carried = results.field("rho") * results.field("u") * results.field("smoke")
+    assert (carried * results.cell_volumes)[x > 1400].sum() / 100 == pytest.approx(0.7, rel=0.01)
+
+
 def test_a_steady_run_restarts_exactly(tmp_path):
     whole, parts = slice_of_hill(tmp_path / "whole"), slice_of_hill(tmp_path / "parts")
+    for case in whole, parts:
+        case.set(SOLUTION, "SIMPLE/dampAfter", 4)
     parts.run(callback=stop_at(7))
     parts.set(CONTROL, "startFrom", "latestTime")
     ends = [case.run(callback=stop_at(15)) for case in (whole, parts)]

@@ -66,6 +66,11 @@ def test_gradients_and_laplacians_by_term(read):
     assert numerics.pressure_laplacian == "orthogonal"
 
 
+def test_a_pressure_tolerance_that_is_asked_for_binds_every_pass(read):
+    assert read(solution="solvers { p { maxIter 9; } }").pressure_tolerance.is_shared
+    assert not read(solution="solvers { p { relTol 1e-3; } }").pressure_tolerance.is_shared
+
+
 def test_tolerances_and_correctors(read, caplog):
     caplog.set_level("INFO")
     numerics = read(

@@ -25,7 +25,7 @@ from gea_foam.solver.pressure.equation import build_drag, build_helmholtz, face_
 from gea_foam.solver.pressure.open_faces import build_open_faces
 from gea_foam.solver.pressure.skewness import build_skewness
 from gea_foam.solver.pressure.walls import Walls
-from gea_foam.solver.problem import PRESSURE_TOLERANCE, Numerics
+from gea_foam.solver.problem import Numerics
 from gea_foam.solver.sponge import Sponge, damping_rate
 from gea_foam.solver.stratification import NO_CLIMB, Climb
 from gea_foam.solver.time_levels import Level
@@ -166,7 +166,7 @@ class Corrector:
         self.open_faces.adjust_flux(flux, new, self.air.rho, rate)
         size = self._find_residual(grid.cells, at, new, flux, self._lag, self._residual).sums()[:1]
         scale = float(grid.ranks.sum(size)[0])
-        if self.passes > 1 and tolerance == PRESSURE_TOLERANCE and not grid.has_columns:
+        if self.passes > 1 and tolerance.is_shared and not grid.has_columns:
             # Their iterations are dear, and the next pass takes up what this one leaves.
             tolerance = replace(tolerance, relative=tolerance.relative**0.5)
         iterations = self._solver.solve(rate, self._residual, change, tolerance, scale)

@@ -17,6 +17,7 @@ from gea_foam.solver.source_terms import FlowView
 from gea_foam.solver.sponge import Sponge, damping_rate
 from gea_foam.solver.steady.corrector import SteadyCorrector
 from gea_foam.solver.steady.local_steps import find_rates
+from gea_foam.solver.steady.swing import Swing
 from gea_foam.solver.step import SplitStep, StepReport
 from gea_foam.solver.time_levels import TimeWeights
 
@@ -46,6 +47,8 @@ class SteadyStep(SplitStep):
         self._w_damping = damping_rate(grid, setting.sources, "vertical_damping")
         super().__init__(grid, setting, wind)
         self.model_state["localRate"] = lambda: self._rates
+        self._swing = Swing(grid)
+        self.model_state["swing"] = lambda: self._swing.departure
 
     def configure(self, numerics: Numerics) -> None:
         super().configure(numerics)
@@ -70,9 +73,13 @@ class SteadyStep(SplitStep):
         self.predict_density(time + dt, is_first_pass=True)
         self.follow_flow()
         self.transport_heat(is_final=True)
+        if is_damped := time >= self.steady.damp_after * dt:
+            self._swing.damp(self._transports["U"].local_inertia, self.equations.momentum)
         self.predict_momentum(is_final=True)
         stability.check(self, self.correct_pressure(is_final=True), time, dt)
         self.transport_scalars(time + dt)
+        if is_damped:
+            self._swing.follow(self.old.velocity, self.new.velocity)
         self.finish(dt)
         return StepReport(0.0, self._iterations, self._sweeps)
 
