@@ -236,7 +236,9 @@ class SplitStep(StepState):
                 "outer cells from least-squares gradients, which leaves third order at best"
             )
         self.bounding.configure(numerics.bound_theta)
-        self.stratification = Stratification(grid, self.reference, heat, self.scalar_workspace)
+        self.stratification = Stratification(
+            grid, self.reference, heat, self.scalar_workspace, numerics.cubic_flux
+        )
         self.corrector.configure(numerics, self.stratification.climb)
         self.form.configure(self)
         self.mixing.configure()

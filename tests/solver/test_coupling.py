@@ -37,6 +37,11 @@ MESHES = {
 }
 
 
+def net_outflow(mesh, flux):
+    inflow = np.bincount(mesh.neighbour, flux[: mesh.n_internal_faces], mesh.n_cells)
+    return np.bincount(mesh.owner, flux) - inflow
+
+
 def force_of(mesh, pressure, **options):
     flow = run(problem(mesh, p_prime=pressure, tight=True, **NO_GRAVITY, **options), INSTANT, 1)
     return flow.field("U") * flow.field("rho")[:, None] / INSTANT
@@ -51,8 +56,7 @@ def test_the_force_is_the_transpose_of_the_flux(tmp_path, kind, cubic):
     flux = (
         run(problem(mesh, velocity=wind, cubic_flux=cubic, **NO_GRAVITY), 0, 0).field("phi") / RHO
     )
-    outflow = np.bincount(mesh.owner, flux)
-    outflow -= np.bincount(mesh.neighbour, flux[: mesh.n_internal_faces], mesh.n_cells)
+    outflow = net_outflow(mesh, flux)
     force = force_of(mesh, pressure, cubic_flux=cubic)
     work = mesh.cell_volumes * np.einsum("ci,ci->c", force, wind)
     assert work.sum() == pytest.approx(pressure @ outflow, abs=1e-5 * np.linalg.norm(work))
@@ -66,15 +70,30 @@ def test_the_force_of_a_linear_pressure_is_exact_on_skewed_cells(tmp_path, kind)
     assert np.abs(force[clear_of_walls] + gradient).max() < 1e-7
 
 
-def test_the_cubic_flux_is_of_fourth_order():
+def test_the_divergence_of_the_cubic_flux_is_of_fourth_order():
     errors = []
     for count in (12, 24):
         mesh = slab((0, 1000), 400, (count, 4), PERIODIC_X)
         wind = np.outer(np.sin(mesh.cell_centres[:, 0] * np.pi / 500 + 0.4), (1, 0, 0))
         flux = run(problem(mesh, velocity=wind, cubic_flux=True, **NO_GRAVITY), 0, 0).field("phi")
-        exact = RHO * mesh.face_areas[:, 0] * np.sin(mesh.face_centres[:, 0] * np.pi / 500 + 0.4)
-        errors.append(np.abs(flux - exact).max())
+        exact = RHO * np.pi / 500 * np.cos(mesh.cell_centres[:, 0] * np.pi / 500 + 0.4)
+        errors.append(np.abs(net_outflow(mesh, flux) / mesh.cell_volumes - exact).max())
     assert errors[0] / errors[1] == pytest.approx(16, rel=0.1)
+
+
+@pytest.mark.parametrize("form", ["ce2", "ce3"])
+def test_level_wind_along_wavy_levels_is_not_warmed_with_the_cubic_flux(form):
+    flat = slab((0, 4000), 3000, (10, 20), PERIODIC_X)
+    x, _, z = flat.points.T
+    wave = 5 * np.sin(x * np.pi / 2000 + 0.3) * np.clip(np.minimum(z, 3000 - z) / 600, 0, 1)
+    mesh = flat.with_points(flat.points + np.outer(wave, (0, 0, 1)))
+    inside = np.abs(mesh.cell_centres[:, 2] - 1500) < 500
+
+    def warming(cubic):
+        case = problem(mesh, n=0.012, wind=(-9, 0, 0), scheme="upwind5", cubic_flux=cubic)
+        return np.abs(run(case, 0.05, 1, form).field("thetaPrime")[inside]).max()
+
+    assert warming(cubic=True) < 0.05 * warming(cubic=False)
 
 
 SHARPEST = {"scheme": "upwind5", "time_scheme": "CrankNicolson 1", "cubic_flux": True}

@@ -25,7 +25,7 @@ class Coupling:
         self._apply_force = kernels.apply_force.using(face_force=in_cells).pinned()
         self._accelerate = kernels.accelerate.using(face_force=in_cells).pinned()
         self._predict_flux = kernels.predict_flux.using(face_force=face_force).pinned()
-        self._store_force = kernels.store_force.using(face_force=face_force).pinned()
+        self._store_force = kernels.store_force.using(face_force=in_cells).pinned()
         self._fit_wind, self._correct_wind = fit_wind.pinned(), correct_wind.pinned()
 
     def apply_force(self, at: Context, new: Level, momentum_source: Floats) -> None:
