@@ -168,6 +168,9 @@ class Boundary:
     def implicit_drag(self, inertia: Floats, source: Floats, density: Floats) -> Iterator[None]:
         """Meanwhile, a wall's drag or exchange follows the new values: in a thin cell it would
         outrun the guess."""
+        if not self._drags:
+            yield
+            return
         source = np.atleast_2d(source)
         cells = join_indices(self.grid.patches[name].cells for name in self._drags)
         before = inertia[cells], source[:, cells]

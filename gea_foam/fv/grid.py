@@ -21,6 +21,7 @@ from gea_foam.fv.subdomain import Subdomain, padded_size
 from gea_foam.fv.topology import OUTSIDE
 from gea_foam.jit import sites
 from gea_foam.jit.allocation import allocate
+from gea_foam.jit.parking import parked
 from gea_foam.jit.sites import PACK_WIDTH, Columns
 from gea_foam.parallel.communicator import Communicator
 
@@ -76,7 +77,7 @@ class Grid:
         self.dtype = np.dtype(precision)
         self.layout = replace(subdomain.layout, ranks=ranks or Communicator())
         self.ranks, self.up, self.axes = self.layout.ranks, up, list(axes)
-        self.face_columns = subdomain.faces._replace(ids=subdomain.faces.ids[:0])
+        self.face_columns = subdomain.faces._replace(ids=subdomain.faces.ids[:0].copy())
         self._face_rows = self._rows_of_faces(subdomain)
         self.face_size = padded_size(len(self._face_rows) * self.layout.stride)
         self.patches = self._find_patches(subdomain)
@@ -86,6 +87,7 @@ class Grid:
         self.centres[:, unused] = subdomain.centres[0, :1].T
         for patch in self.patches.values():
             self.centres[:, patch.ghosts] = patch.centres.T
+        self.centres = parked(self.centres)
 
         sides = self._face_rows[:, [sites.OWNER, sites.NEIGHBOUR]].T
         lines = find_lines(subdomain, self.layout, sides)

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from gea_foam.jit.parking import put_back
+
 _allocations = 0
 
 
@@ -37,6 +39,7 @@ def _zeros(size: int) -> Any:
 
 def release_freed_memory() -> None:
     """glibc keeps what set-up has freed, which would add a fifth to a run's memory."""
+    put_back()
     with contextlib.suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from gea_foam.arrays import Floats, Ints
 from gea_foam.errors import InputError, Location, suggest
+from gea_foam.jit.parking import parked
 from gea_foam.mesh import geometry
 from gea_foam.mesh.georeference import Georeference
 
@@ -116,6 +117,15 @@ class PolyMesh:
     def drop_geometry(self) -> None:
         """Free the face centres and areas. They are computed again if anything asks for them."""
         self.__dict__.pop("_face_geometry", None)
+
+    def park(self) -> None:
+        """For a solver that has its own geometry, and needs this only to write."""
+        self.drop_geometry()
+        held = self.__dict__
+        for name in ("points", "face_offsets", "face_points", "owner", "neighbour"):
+            held[name] = parked(held[name])
+        if "_cell_geometry" in held:
+            held["_cell_geometry"] = tuple(map(parked, held["_cell_geometry"]))
 
     @cached_property
     def _face_geometry(self) -> tuple[Floats, Floats]:

@@ -149,6 +149,7 @@ class Recorder(Followed):
         self._store.add(folder, write, self._control.purge_write)
         if not snapshot.is_detached:
             self._store.wait()
+            release_freed_memory()
 
     def _close_functions(self) -> None:
         for function in self._functions:

@@ -21,6 +21,8 @@ from gea_foam.foamfile.convert import field_value
 from gea_foam.foamfile.fields import FieldFrame
 from gea_foam.foamfile.schema import describe
 from gea_foam.foamfile.writer import list_type
+from gea_foam.jit.allocation import release_freed_memory
+from gea_foam.jit.parking import parked, put_back
 from gea_foam.mesh.refinement.refined import RefinedMesh
 from gea_foam.run.clock import Clock
 from gea_foam.storage import background_file, fingerprint, times
@@ -111,6 +113,7 @@ class SnapshotWriter:
                     f"{field} is not finite at t = {name} s, so that time was not written.\n"
                     "  Shorten the time step, or use a more dissipative scheme."
                 )
+            put_back()
         state: Iterable[tuple[str, Floats]] = simulation.state_items() if restartable else ()
         is_detached = self._can_detach()
         if is_detached:
@@ -130,6 +133,7 @@ class SnapshotWriter:
         if snapshot.state:
             for field in snapshot.fields:
                 self._write_field(snapshot, directory / field)
+                put_back()
             (directory / "uniform/time").write_text(_time_dictionary(snapshot))
             snapshot.fields.clear()  # to make room for the state
             self._write_state(directory / times.SOLVER_STATE, snapshot)
@@ -216,12 +220,21 @@ class SnapshotWriter:
         return self._mesh.n_cells <= LARGEST_COPY
 
     def _field(self, name: str) -> Floats:
-        return self._simulation.field(name)
+        return self._until_written(self._simulation.field(name))
 
     def _flux(self) -> tuple[Floats, Floats]:
         """Through the internal faces, and through the boundary."""
+        if not self._can_detach():
+            release_freed_memory()
         flux, inner = self._simulation.field("phi"), self._mesh.n_internal_faces
-        return flux[:inner].copy(), flux[inner:]
+        return self._until_written(flux[:inner]), flux[inner:].copy()
+
+    def _until_written(self, values: Floats) -> Floats:
+        if self._can_detach():
+            return values
+        values = parked(values)
+        release_freed_memory()
+        return values
 
     def _write_vtu(self, path: Path, fields: Mapping[str, Floats]) -> None:
         self._vtu.write(path, fields)

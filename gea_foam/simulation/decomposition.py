@@ -56,7 +56,7 @@ class Decomposition:
             subdomain = extract_subdomain(mesh, topology, rank_of_column, rank)
             self.indices.append(GlobalIndex(subdomain, self._axes))
             if rank + 1 == self._n_ranks:
-                mesh.drop_geometry()
+                mesh.park()
                 release_freed_memory()
             yield subdomain
 

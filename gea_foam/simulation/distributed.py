@@ -53,7 +53,7 @@ class OwnStart:
             faces=own.faces._replace(ids=mesh.face_numbers[own.faces.ids]),
             patch_faces=patch_faces(mesh.whole.patches),
         )
-        mesh.drop_geometry()
+        mesh.park()
 
 
 class DistributedSimulation(Simulation):

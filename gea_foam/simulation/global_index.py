@@ -3,7 +3,9 @@
 import numpy as np
 
 from gea_foam.arrays import Bools, Floats, Ints
-from gea_foam.fv.subdomain import Subdomain
+from gea_foam.fv.subdomain import CHUNK, Subdomain
+from gea_foam.jit.parking import parked
+from gea_foam.mesh.geometry import chunks
 
 
 class GlobalIndex:
@@ -13,7 +15,7 @@ class GlobalIndex:
         self.axes = axes
         self.cells = subdomain.cell_ids
         self.own = subdomain.cell_ids[: subdomain.layout.own_columns]
-        self.faces: Ints = subdomain.faces.ids
+        self.faces: Ints = parked(subdomain.faces.ids)
         self.flipped: Bools = subdomain.faces.flipped
         # A column of sides has one place more than it has faces.
         self.spare = ~subdomain.faces.are_floors & (subdomain.layout.levels > 1)
@@ -29,10 +31,11 @@ class GlobalIndex:
         return np.where(self.flipped, -1.0, 1.0) * flux[self.faces]
 
     def put_faces(self, values: Floats, out: Floats) -> None:
-        values = np.where(self.flipped, -values, values)
-        if self.spare.any():
-            values[self.spare, -1] = values[self.spare, -2]
-        out[self.faces] = values
+        for rows in chunks(len(values), size=CHUNK // values.shape[1] + 1):
+            part = np.where(self.flipped[rows], -values[rows], values[rows])
+            if (spare := self.spare[rows]).any():
+                part[spare, -1] = part[spare, -2]
+            out[self.faces[rows]] = part
 
     def real_faces(self, values: Floats) -> tuple[Ints, Floats]:
         """The faces' numbers, and fluxes out of the mesh's owners, without the spare places."""

@@ -17,6 +17,7 @@ from gea_foam.fv.grid import Grid
 from gea_foam.fv.subdomain import Subdomain
 from gea_foam.jit import threads as threading
 from gea_foam.jit.allocation import release_freed_memory
+from gea_foam.jit.parking import parked
 from gea_foam.mesh.axes import local_axes
 from gea_foam.mesh.partial import whole_sizes
 from gea_foam.mesh.refinement.refined import RefinedMesh
@@ -82,7 +83,8 @@ class Simulation:
         self._step = start_solver(self._grid, self.settings, float(time), initial)
         del initial
         if problem:  # The ranks have the initial state now, and a large run can use its memory.
-            self.outline = replace(problem, initial=InitialState(NOTHING, NOTHING, NOTHING))
+            nothing, wind = InitialState(NOTHING, NOTHING, NOTHING), parked(problem.background_wind)
+            self.outline = replace(problem, initial=nothing, background_wind=wind)
         release_freed_memory()
 
         axes = local_axes(self.settings.background.up, self.settings.empty_axes)
@@ -185,7 +187,7 @@ class Simulation:
         self._require(name)
         if parts := self.fields[name].parts:
             return np.stack([self.field(part) for part in parts], axis=-1)
-        return self._gather(output_fields.InCells(self._step)[name], on_faces=False)
+        return self._gather(output_fields.InCells(self._step).in_parts(name), on_faces=False)
 
     @cached_property
     def own_cells(self) -> Ints:
@@ -198,7 +200,7 @@ class Simulation:
             return self.field(name)
         if parts := self.fields[name].parts:
             return np.stack([self.own_field(part) for part in parts], axis=-1)
-        return self.in_own_cells(output_fields.InCells(self._step)[name])
+        return self.in_own_cells(output_fields.InCells(self._step).in_parts(name))
 
     def in_own_cells(self, values: Floats) -> Floats:
         """From the solver's (..., own columns, levels)."""

@@ -1,12 +1,15 @@
 """How each field follows from the solver's variables, in a rank's cells and on its patches."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from gea_foam.arrays import Floats, Ints
 from gea_foam.field_table import FIELDS, Field
+from gea_foam.fv.subdomain import CHUNK
+from gea_foam.mesh.geometry import chunks
 from gea_foam.physics.microphysics import VAPOUR
 from gea_foam.physics.moist_air import internal_energy
 from gea_foam.physics.thermodynamics import (
@@ -25,8 +28,21 @@ class InCells:
     """The flow in a rank's own cells, as arrays of shape (..., columns, levels)."""
 
     def __init__(self, step: SplitStep) -> None:
-        self.step, self.form = step, step.form
+        self.step, self.form, self._columns = step, step.form, slice(None)
         step.moisture.refresh()
+
+    def in_parts(self, name: str) -> Floats:
+        """One field. The air's go a few columns at a time, as their formulae take many arrays."""
+        if name not in AIR or name == "U":
+            return self[name]
+        layout = self.step.grid.layout
+        values = np.empty((layout.own_columns, layout.levels))
+        for columns in chunks(len(values), size=CHUNK // layout.levels + 1):
+            part = copy(self)
+            part._columns = columns
+            vars(part).pop("base", None)
+            values[columns] = part[name]
+        return values
 
     def __getitem__(self, name: str) -> Floats:
         if name in self.step.model_fields:
@@ -34,7 +50,7 @@ class InCells:
         return self.scalar(name) if name in self.step.scalars else AIR[name](self)
 
     def of(self, array: Floats) -> Floats:
-        return self.step.grid.own(array).astype(float, copy=False)
+        return self.step.grid.own(array)[..., self._columns, :].astype(float, copy=False)
 
     def of_cells(self, array: Floats) -> Floats:
         return self.of(array)

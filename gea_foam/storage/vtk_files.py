@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gea_foam.arrays import Floats, Ints
+from gea_foam.jit.parking import parked, put_back
 from gea_foam.mesh.polymesh import PolyMesh
 from gea_foam.mesh.vtk import vtk_cells
 from gea_foam.storage.file_arrays import FileArray
@@ -36,7 +37,7 @@ class VtuWriter:
         cells = vtk_cells(mesh)
         self._points, self._n_cells = mesh.points, mesh.n_cells
         self._cells: dict[str, NDArray[Any]] = {
-            "connectivity": _narrow(cells.connectivity),
+            "connectivity": parked(_narrow(cells.connectivity)),
             "offsets": _narrow(cells.offsets),
             "types": cells.types,
         }
@@ -62,6 +63,7 @@ class VtuWriter:
             for values in (values for arrays in sections.values() for values in arrays.values()):
                 stream.write(values.nbytes.to_bytes(8, "little"))
                 stream.write(as_stored(values).data)
+                put_back()
             stream.write(VTU_END)
 
 
