@@ -70,14 +70,14 @@ def test_the_force_of_a_linear_pressure_is_exact_on_skewed_cells(tmp_path, kind)
     assert np.abs(force[clear_of_walls] + gradient).max() < 1e-7
 
 
-def test_the_divergence_of_the_cubic_flux_is_of_fourth_order():
+def test_the_cubic_flux_is_of_fourth_order():
     errors = []
     for count in (12, 24):
         mesh = slab((0, 1000), 400, (count, 4), PERIODIC_X)
         wind = np.outer(np.sin(mesh.cell_centres[:, 0] * np.pi / 500 + 0.4), (1, 0, 0))
         flux = run(problem(mesh, velocity=wind, cubic_flux=True, **NO_GRAVITY), 0, 0).field("phi")
-        exact = RHO * np.pi / 500 * np.cos(mesh.cell_centres[:, 0] * np.pi / 500 + 0.4)
-        errors.append(np.abs(net_outflow(mesh, flux) / mesh.cell_volumes - exact).max())
+        exact = RHO * mesh.face_areas[:, 0] * np.sin(mesh.face_centres[:, 0] * np.pi / 500 + 0.4)
+        errors.append(np.abs(flux - exact).max())
     assert errors[0] / errors[1] == pytest.approx(16, rel=0.1)
 
 
@@ -97,6 +97,18 @@ def test_level_wind_along_wavy_levels_is_not_warmed_with_the_cubic_flux(form):
 
 
 SHARPEST = {"scheme": "upwind5", "time_scheme": "CrankNicolson 1", "cubic_flux": True}
+
+
+@pytest.mark.parametrize("degrees", [3.9, 7.9, 15.9, 19.5, 62])
+@pytest.mark.parametrize("time_scheme", ["backward", "CrankNicolson 1"])
+@pytest.mark.parametrize("cubic", [False, True])
+def test_the_default_correctors_let_no_noise_grow_on_a_slope(degrees, time_scheme, cubic):
+    flat = slab((0, 4000), 4000, (24, 24))
+    ramp = np.tan(np.radians(degrees)) * flat.points[:, :1] * (0, 0, 1)
+    mesh = flat.with_points(flat.points + ramp)
+    noise = np.random.default_rng(0).uniform(-1e-5, 1e-5, (mesh.n_cells, 3)) * (1, 0, 1)
+    case = problem(mesh, velocity=noise, time_scheme=time_scheme, cubic_flux=cubic)
+    assert np.abs(run(case, 20.0, 400).field("U")).max() < 2e-5
 
 
 @pytest.mark.parametrize(("form", "options"), [("ce2", {}), ("ce3", {}), ("ce3", SHARPEST)])

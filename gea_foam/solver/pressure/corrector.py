@@ -30,7 +30,7 @@ from gea_foam.solver.sponge import Sponge, damping_rate
 from gea_foam.solver.stratification import NO_CLIMB, Climb
 from gea_foam.solver.time_levels import Level
 
-CORRECTOR_ANGLES = (20.0, 70.0, 78.0)
+CORRECTOR_ANGLES = (16.0, 70.0, 78.0)
 """Degrees of non-orthogonality from which one, two and three more correctors are the default."""
 
 
@@ -98,7 +98,9 @@ class Corrector:
             self._solver = PressureSolver(grid.layout, operator)
         extra = numerics.non_orthogonal_correctors
         if extra is None:
-            extra = int(np.searchsorted(CORRECTOR_ANGLES, grid.non_orthogonality))
+            # Each of these adds to the overshoot of a single pass, which would grow step by step.
+            first = CORRECTOR_ANGLES[0] / 2 ** ((fraction < 1) + numerics.cubic_flux)
+            extra = int(np.searchsorted((first, *CORRECTOR_ANGLES[1:]), grid.non_orthogonality))
         self.passes = 1 + extra
 
     def context(self, rate: float) -> kernels.Context:

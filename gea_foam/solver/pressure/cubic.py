@@ -1,6 +1,6 @@
-"""A divergence of fourth order: `interpolate(U) cubic`.
+"""A mass flux of fourth order: `interpolate(U) cubic`.
 
-That of the mean of two cells' winds errs as if by a sixth of their second difference, which is
+The mean of two cells' winds errs by an eighth of their second difference along the line. That is
 taken from the wind first. The force gets the transpose, so the pressure still does no net work.
 """
 
@@ -17,7 +17,7 @@ from gea_foam.jit.sites import Site
 
 class Cubic(NamedTuple):
     share: Floats
-    """⅙ on inner faces, and less beside a cell that is smaller than its neighbour."""
+    """⅛ on inner faces, and less beside a cell that is smaller than its neighbour."""
     work: Floats
     """The force before its correction, or the wind after it."""
 
@@ -45,7 +45,7 @@ def correct_wind(
 def _share(face: Site, faces: FaceGeometry, volumes: Floats, out: Floats) -> None:
     swept = dot(faces.area[face.geometry], faces.d[face.geometry])
     room = minimum(minimum(volumes[face.owner], volumes[face.neighbour]) / swept, 1.0)
-    out[face] = where(faces.inner[face.geometry] > 0.0, room * (1 / 6), 0.0)
+    out[face] = where(faces.inner[face.geometry] > 0.0, 0.125 * room, 0.0)
 
 
 def build_cubic(grid: Grid) -> Cubic:
