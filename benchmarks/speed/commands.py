@@ -63,6 +63,6 @@ def memory(scratch):
         report(
             "its peak memory, beyond a tiny run's",
             f"{per_cell:.0f} B a cell",
-            "< 1200 B",
-            per_cell < 1200,
+            "< 1100 B",
+            per_cell < 1100,
         )

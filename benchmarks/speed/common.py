@@ -16,6 +16,16 @@ BIN = Path(sys.executable).parent
 ENVIRONMENT = {"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ}
 ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss * 1024)
+sys.exit(status)
+"""
+"""A child's peak memory starts at its parent's, so a small process stands between them."""
+
 
 def report(what, measured, target="", met=None):
     verdict = {None: "", True: "met", False: "MISSED"}[None if met is None else bool(met)]
@@ -24,32 +34,23 @@ def report(what, measured, target="", met=None):
 
 def command(*words, **environment):
     """Run a program. Returns its wall time in seconds and its peak memory in bytes."""
-    start = time.perf_counter()
-    usage = _usage(words, None, environment)
-    return time.perf_counter() - start, usage.ru_maxrss * 1024
+    wall, _, peak = _usage(words, None, environment)
+    return wall, peak
 
 
 def cpu_time(*words, cwd):
     """The same, with its CPU time."""
-    usage = _usage(words, cwd, {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024
+    return _usage(words, cwd, {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})[1:]
 
 
 def _usage(words, cwd, environment):
-    process = subprocess.Popen(
-        [str(word) for word in words],
-        cwd=cwd,
-        env=ENVIRONMENT | environment,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
+    line = [sys.executable, "-S", "-c", MEASURE, *map(str, words)]
+    done = subprocess.run(
+        line, cwd=cwd, env=ENVIRONMENT | environment, capture_output=True, text=True, check=False
     )
-    with process.stderr:
-        said = process.stderr.read().decode()
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"{' '.join(map(str, words))} failed:\n{said}")
-    return usage
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, words))} failed:\n{done.stderr}")
+    return tuple(map(float, done.stdout.split()))
 
 
 def windy_bubble(cells, mesh=None):
