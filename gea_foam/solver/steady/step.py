@@ -29,7 +29,7 @@ CLOSURE_LEAD = 2.0
 """A closure's fields take this multiple of the wind's Courant number: they settle last."""
 CLOSURE_RELAXATION, CLOSURE_SOURCE_SHARE = 0.8, 0.2
 """Near the ground a step would outlast k/ε many times, and k and ε would swing back and forth."""
-DAMPED_CLOSURE_RELAXATION = 0.5
+DAMPED_SOURCE_SHARE = 1.5
 """They still can where the flow leaves the ground. This is slower, so it waits for `dampAfter`."""
 LARGEST_TURN = 0.1
 """f Δt"""
@@ -60,7 +60,7 @@ class SteadyStep(SplitStep):
         found |= {name: scalar.transport for name, scalar in self.scalars.items()}
         self._transports = {n: t for n, t in found.items() if isinstance(t, SteadyTransport)}
         for name in self.mixing.scalars:
-            self._transports[name].source_share = CLOSURE_SOURCE_SHARE
+            self._transports[name].relaxation = CLOSURE_RELAXATION
 
     @property
     def residuals(self) -> dict[str, float]:
@@ -78,9 +78,9 @@ class SteadyStep(SplitStep):
             self._swing.damp(self._transports["U"].local_inertia, self.equations.momentum)
         self.predict_momentum(is_final=True)
         stability.check(self, self.correct_pressure(is_final=True), time, dt)
-        relaxation = DAMPED_CLOSURE_RELAXATION if is_damped else CLOSURE_RELAXATION
+        share = DAMPED_SOURCE_SHARE if is_damped else CLOSURE_SOURCE_SHARE
         for name in self.mixing.scalars:
-            self._transports[name].relaxation = relaxation
+            self._transports[name].source_share = share
         self.transport_scalars(time + dt)
         if is_damped:
             self._swing.follow(self.old.velocity, self.new.velocity)
