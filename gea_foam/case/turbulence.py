@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-import gea_foam.physics.turbulence  # noqa: F401 (registers its models)
+import gea_foam.physics.minimum_dissipation
+import gea_foam.physics.turbulence  # noqa: F401 (both register models)
 from gea_foam.case.differential_filter import SECTION, read_filter
 from gea_foam.case.dimensions import check_dimensions
 from gea_foam.case.directory import CaseDirectory
