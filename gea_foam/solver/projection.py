@@ -15,7 +15,7 @@ from gea_foam.linalg.tolerance import Tolerance
 from gea_foam.physics.thermodynamics import density_departure
 from gea_foam.solver.forms.base import departure_force
 from gea_foam.solver.openings import sound_speed
-from gea_foam.solver.pressure import kernels
+from gea_foam.solver.pressure import continuity
 from gea_foam.solver.pressure.coupling import Coupling
 from gea_foam.solver.pressure.equation import build_helmholtz
 from gea_foam.solver.step import SplitStep
@@ -52,12 +52,12 @@ def remove_sound(step: SplitStep) -> bool:
     still = Level.empty(grid)
     pushed = level._replace(chi=grid.scalar())
     residual, change = allocate(grid.layout.size), allocate(grid.layout.size)
-    no_lag = kernels.Lag(0.0, still.heat)
+    no_lag = continuity.Lag(0.0, still.heat)
 
     def find_divergence() -> float:
         # Air that is merely warm takes up no more room: the flux carries θ, and ρθ is the same.
         carrying = still._replace(heat=level.heat, rho=_density_at_rest(step))
-        kernels.pressure_residual(grid.cells, at, carrying, level.flux, no_lag, residual)
+        continuity.pressure_residual(grid.cells, at, carrying, level.flux, no_lag, residual)
         return float(ranks.sum(np.array([np.abs(grid.own(residual)).sum()]))[0])
 
     sum_abs_flux = ranks.sum(np.array([np.abs(level.flux).sum() * reference.heat.max()]))[0]
@@ -76,7 +76,7 @@ def remove_sound(step: SplitStep) -> bool:
             corrector.open_faces.adjust_flux(level.flux, level, at.air.rho, np.inf)
             find_divergence()
         solver.solve(at.rate, residual, change, TOLERANCE, 0.0)
-        kernels.correct_flux(grid.faces, at, level.heat, change, level.flux)
+        continuity.correct_flux(grid.faces, at, level.heat, change, level.flux)
         pushed.chi[:] += change
         coupling.accelerate(at, pushed, None)
         step.boundaries.velocity.apply(level.velocity)

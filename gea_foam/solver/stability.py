@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from gea_foam.errors import DivergedError
+from gea_foam.solver.pressure.continuity import Checks
 from gea_foam.solver.pressure.corrector import Outcome
-from gea_foam.solver.pressure.kernels import Checks
 from gea_foam.solver.source_terms import FlowView
 from gea_foam.solver.state import StepState
 

@@ -9,18 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gea_foam.arrays import Floats
-from gea_foam.fv.geometry import FaceGeometry
 from gea_foam.fv.grid import Grid
 from gea_foam.fv.operators import jump
 from gea_foam.fv.transport import Diffusivity, Discretisation, Transport, Workspace
 from gea_foam.jit.allocation import allocate, copy_aligned
 from gea_foam.jit.kernels import kernel
-from gea_foam.jit.packs import Pack, dot, maximum, minimum, where
+from gea_foam.jit.packs import Pack, maximum, minimum, where
 from gea_foam.jit.sites import Site
 from gea_foam.physics.thermodynamics import BaseState
-
-LARGEST_SHIFT = 0.25
-"""Of a cell's depth. Thin cells over rough ground would otherwise reach through many levels."""
+from gea_foam.solver.side_shift import SideShift
 
 
 class Climb(NamedTuple):
@@ -51,38 +48,6 @@ def _unmix(
     source[cell] = source[cell] + total
 
 
-@kernel
-def _shift_to_centre(
-    face: Site, faces: FaceGeometry, up: Floats, depth: Floats, climb: Floats, shift: Floats
-) -> None:
-    """`shift` comes as 1 on the sides of columns, and leaves as the height that each gains."""
-    at = face.geometry
-    miss = climb[face] - 0.5 * faces.dz[at] + dot(up[face.owner], faces.skew[at])
-    most = LARGEST_SHIFT * minimum(depth[face.owner], depth[face.neighbour])
-    gained = where(faces.inner[at] > 0.0, shift[face] * minimum(maximum(miss, -most), most), 0.0)
-    shift[face], climb[face] = gained, climb[face] - gained
-
-
-@kernel
-def _lapse(cell: Site, faces: FaceGeometry, background: Floats, heat: Floats, out: Floats) -> None:
-    rise: Pack = 0.0
-    height: Pack = 0.0
-    for index, face in enumerate(cell.faces):
-        if index < 2:
-            is_inner = faces.inner[face.geometry] > 0.0
-            rise += where(is_inner, jump(face, background) + jump(face, heat), 0.0)
-            height += where(is_inner, faces.dz[face.geometry], 0.0)
-    out[cell] = rise / height
-
-
-@kernel
-def _carry_shift(cell: Site, shift: Floats, lapse: Floats, flux: Floats, source: Floats) -> None:
-    total: Pack = 0.0
-    for face in cell.faces:
-        total += face.sign * flux[face] * shift[face] * (lapse[face.owner] + lapse[face.neighbour])
-    source[cell] = source[cell] - 0.5 * total
-
-
 class Stratification:
     def __init__(
         self,
@@ -93,7 +58,8 @@ class Stratification:
         is_cubic: bool = False,
     ) -> None:
         self.grid, self._background = grid, reference.potential_heat
-        self.climb, self._bias, self._shift = NO_CLIMB, None, None
+        self.climb, self._bias = NO_CLIMB, None
+        self._shift: SideShift | None = None
         if grid.is_orthogonal and grid.line_halo:
             return
         transport = Transport(grid, heat, workspace)
@@ -105,24 +71,7 @@ class Stratification:
             self._bias = _face_values(transport, self._background)[1]
             self._unmix = _unmix.pinned()
             if is_cubic and grid.has_columns:
-                self._aim_at_face_centres(reference.height)
-
-    def _aim_at_face_centres(self, height: Floats) -> None:
-        """Over a crest, the cells' centres lie below the level's curve, and a uniform wind would
-        seem to sink there, at every height. That makes waves, so each side's value is moved up
-        or down the column, to the face's centre.
-        """
-        grid = self.grid
-        self._shift, self._lapse, depth, up = (
-            grid.flux(),
-            grid.scalar(),
-            grid.scalar(),
-            grid.vector(),
-        )
-        grid.by_face_column(self._shift)[~grid.face_columns.are_floors] = 1.0
-        by_column, up[...] = grid.layout.by_column, grid.up[grid.axes, None]
-        by_column(depth)[...] = np.abs(np.gradient(by_column(height), axis=-1))
-        _shift_to_centre(grid.faces, grid.face_geometry, up, depth, self.climb.height, self._shift)
+                self._shift = SideShift(grid, reference, heights)
 
     def undo_mixing(self, flux: Floats, heat: Floats, source: Floats) -> None:
         """Take back an upwind scheme's diffusion of the background along sloping levels.
@@ -133,10 +82,7 @@ class Stratification:
         if self._bias is not None:
             self._unmix(self.grid.cells, self._background, self._bias, flux, heat, source)
         if self._shift is not None:
-            grid = self.grid
-            _lapse(grid.cells, grid.face_geometry, self._background, heat, self._lapse)
-            grid.layout.exchange_halo(self._lapse)
-            _carry_shift(grid.cells, self._shift, self._lapse, flux, source)
+            self._shift.carry(flux, heat, source)
 
 
 def _face_values(transport: Transport, field: Floats) -> tuple[Floats, Floats]:

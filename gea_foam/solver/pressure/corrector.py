@@ -18,7 +18,8 @@ from gea_foam.physics.sources import Source
 from gea_foam.physics.thermodynamics import BaseState
 from gea_foam.solver.boundaries import Boundaries
 from gea_foam.solver.forms.base import Air, Form
-from gea_foam.solver.pressure import kernels
+from gea_foam.solver.pressure import continuity, forces
+from gea_foam.solver.pressure.context import Context
 from gea_foam.solver.pressure.coupling import Coupling
 from gea_foam.solver.pressure.cubic import build_cubic
 from gea_foam.solver.pressure.equation import build_drag, build_helmholtz, face_damping
@@ -37,7 +38,7 @@ CORRECTOR_ANGLES = (16.0, 70.0, 78.0)
 class Outcome(NamedTuple):
     iterations: int
     air: Reduced
-    """The `kernels.Checks` of this rank's cells."""
+    """The `continuity.Checks` of this rank's cells."""
     speed: Reduced
     """What `accelerate` returned."""
 
@@ -63,7 +64,7 @@ class Corrector:
         self.warming = form.exner_power / form.gas.cp
         self.air = Air(grid.scalar(), grid.scalar(), grid.scalar(), NO_CLIMB, grid.flux())
         self.force = grid.vector()
-        self._flux, self._lag = grid.flux(), kernels.Lag(0.0, grid.scalar())
+        self._flux, self._lag = grid.flux(), continuity.Lag(0.0, grid.scalar())
         self._residual, self._change = allocate(grid.layout.size), allocate(grid.layout.size)
         self._open_ghosts = grid.ghost_columns(boundaries.open_patches)
         anchors = dict.fromkeys(boundaries.openings.patches, ZeroGradient())
@@ -77,11 +78,11 @@ class Corrector:
         self._drag = build_drag(grid, sponge, vertical, self.open_faces)
         self._cubic = build_cubic(grid) if cubic_flux else None
         self._scheme: tuple[tuple[str, float], float] | None = None
-        self._evaluate_air = kernels.evaluate_air.using(force_term=form.force_term).pinned()
-        self._find_residual = kernels.pressure_residual.pinned()
-        self._remember_start = kernels.remember_start.pinned()
-        self._correct_flux = kernels.correct_flux.pinned()
-        self._conserve = kernels.conserve.using(force_term=form.force_term).pinned()
+        self._evaluate_air = continuity.evaluate_air.using(force_term=form.force_term).pinned()
+        self._find_residual = continuity.pressure_residual.pinned()
+        self._remember_start = continuity.remember_start.pinned()
+        self._correct_flux = continuity.correct_flux.pinned()
+        self._conserve = continuity.conserve.using(force_term=form.force_term).pinned()
 
     def configure(self, numerics: Numerics, climb: Climb) -> None:
         self.air = self.air._replace(climb=climb)
@@ -103,9 +104,9 @@ class Corrector:
             extra = int(np.searchsorted((first, *CORRECTOR_ANGLES[1:]), grid.non_orthogonality))
         self.passes = 1 + extra
 
-    def context(self, rate: float) -> kernels.Context:
+    def context(self, rate: float) -> Context:
         cells = self.grid.cell_geometry
-        return kernels.Context(
+        return Context(
             cells,
             self.faces,
             self.reference,
@@ -145,7 +146,7 @@ class Corrector:
     def damp_vertical_wind(self, velocity: Floats, rate: float) -> None:
         """Transport knows one inertia for all components, so w gets its own afterwards."""
         if self._drag.damps_w:
-            kernels.damp_vertical_wind(self.grid.cells, self.context(rate), velocity)
+            forces.damp_vertical_wind(self.grid.cells, self.context(rate), velocity)
             self.boundaries.velocity.apply(velocity)
 
     def apply_force(self, new: Level, rate: float, momentum_source: Floats) -> None:
@@ -174,7 +175,7 @@ class Corrector:
         iterations = self._solver.solve(rate, self._residual, change, tolerance, scale)
         self._correct_flux(grid.faces, at, new.heat, change, flux)
         self.open_faces.accept_flux(flux)
-        correction = kernels.Correction(flux, change, self.warming)
+        correction = continuity.Correction(flux, change, self.warming)
         air = self._conserve(grid.cells, at, new, correction, workspace.spare)
 
         heat, workspace.spare, self._flux = workspace.spare, new.heat, new.flux

@@ -8,9 +8,9 @@ from gea_foam.arrays import Floats
 from gea_foam.fv.grid import Grid
 from gea_foam.fv.transport import Workspace
 from gea_foam.jit.kernels import Reduced
-from gea_foam.solver.pressure import kernels
+from gea_foam.solver.pressure import forces
+from gea_foam.solver.pressure.context import Context
 from gea_foam.solver.pressure.cubic import correct_wind
-from gea_foam.solver.pressure.kernels import Context
 from gea_foam.solver.pressure.skewness import fit_wind
 from gea_foam.solver.pressure.walls import Walls
 from gea_foam.solver.time_levels import Level
@@ -19,13 +19,13 @@ from gea_foam.solver.time_levels import Level
 class Coupling:
     def __init__(self, grid: Grid, walls: Walls, vectors: Workspace, face_force: Any) -> None:
         self.grid, self.walls, self.vectors = grid, walls, vectors
-        self._store_face_force = kernels.store_face_force.using(face_force=face_force).pinned()
-        in_cells = face_force if grid.has_columns else kernels.stored_force
-        self._fit_force = kernels.fit_force.using(face_force=in_cells).pinned()
-        self._apply_force = kernels.apply_force.using(face_force=in_cells).pinned()
-        self._accelerate = kernels.accelerate.using(face_force=in_cells).pinned()
-        self._predict_flux = kernels.predict_flux.using(face_force=face_force).pinned()
-        self._store_force = kernels.store_force.using(face_force=in_cells).pinned()
+        self._store_face_force = forces.store_face_force.using(face_force=face_force).pinned()
+        in_cells = face_force if grid.has_columns else forces.stored_force
+        self._fit_force = forces.fit_force.using(face_force=in_cells).pinned()
+        self._apply_force = forces.apply_force.using(face_force=in_cells).pinned()
+        self._accelerate = forces.accelerate.using(face_force=in_cells).pinned()
+        self._predict_flux = forces.predict_flux.using(face_force=face_force).pinned()
+        self._store_force = forces.store_force.using(face_force=in_cells).pinned()
         self._fit_wind, self._correct_wind = fit_wind.pinned(), correct_wind.pinned()
 
     def apply_force(self, at: Context, new: Level, momentum_source: Floats) -> None:

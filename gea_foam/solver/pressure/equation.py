@@ -15,7 +15,7 @@ from gea_foam.jit.packs import dot
 from gea_foam.jit.sites import Site
 from gea_foam.linalg.helmholtz import Couplings, Helmholtz
 from gea_foam.physics.thermodynamics import BaseState
-from gea_foam.solver.pressure.kernels import Drag
+from gea_foam.solver.pressure.context import Drag
 from gea_foam.solver.pressure.open_faces import OpenFaces
 from gea_foam.solver.sponge import Sponge
 
@@ -59,7 +59,7 @@ def build_drag(grid: Grid, sponge: Sponge, w_rate: Floats | None, open_faces: Op
 
 
 def face_damping(grid: Grid, sponge: Sponge, drag: Drag) -> Floats | None:
-    """S + σ, as `kernels.face_response` has it."""
+    """S + σ, as `context.face_response` has it."""
     if drag.is_present:
         return drag.on_faces
     return _sponge_on_faces(grid, sponge) if sponge.is_present else None

@@ -8,9 +8,9 @@ from gea_foam.jit.kernels import kernel
 from gea_foam.jit.packs import Pack, where
 from gea_foam.jit.sites import Site
 from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.solver.pressure.context import Context, face_response
 from gea_foam.solver.pressure.corrector import Corrector, Outcome
 from gea_foam.solver.pressure.equation import build_drag
-from gea_foam.solver.pressure.kernels import Context, face_response
 from gea_foam.solver.problem import Numerics
 from gea_foam.solver.sponge import Sponge
 from gea_foam.solver.time_levels import Level
