@@ -5,7 +5,11 @@ import pytest
 
 from gea_foam import Results
 from gea_foam.errors import InputError
+from gea_foam.physics.differential_filter import DifferentialFilter, FilterKeywords
+from gea_foam.physics.gas import Gas
 from tests.support.post import COLD_POOL, edit, run, write_case
+from tests.support.problems import PERIODIC_X, problem, slab
+from tests.support.problems import run as advance
 
 STABLE = "background { type constantN; theta 300; N 0.015; }"
 BUDGETS = "b { type budgets; }"
@@ -128,3 +132,13 @@ def test_a_restart_is_exact_and_an_uneven_step_is_reported(tmp_path, caplog):
 def test_bad_filters_are_refused(tmp_path, strength, message):
     with pytest.raises(InputError, match=message):
         run(filtered(tmp_path, "Lin", strength))
+
+
+def test_a_tracer_takes_the_filter_on_top_of_the_viscosity():
+    mesh = slab((0, 2000), 400, (16, 4), PERIODIC_X)
+    wave = np.sin(np.pi * mesh.cell_centres[:, 0] / 1000)
+    model = DifferentialFilter(FilterKeywords(indicator="LinIndFunction", viscosity=300.0))
+    options = {"gas": Gas(nu=140.0, prandtl=0.7), "turbulence": model, "g": (0, 0, 0)}
+    flow = advance(problem(mesh, scalars={"smoke": 1 + wave}, **options), 0.1, 1)
+    rate = (1 + wave - flow.field("smoke")) / 0.1
+    assert rate == pytest.approx(500 * laplacian_factor(np.pi / 1000, 125) * wave, rel=0.01)

@@ -56,3 +56,14 @@ def test_a_faulty_scheme_is_refused_before_the_run(load, old, new, message):
     with pytest.raises(GeaFoamError, match=message):
         load(EXAMPLE.replace(old, new))
         cloud_model("drizzle").field("qv")
+
+
+def test_a_scheme_that_asks_for_more_water_than_there_is_gets_all_of_it(load):
+    greedy = re.sub(r"(?s)(def convert.*?\n)\s.*?(\n\n)", r"\1        return 0.03, 0.01\2", EXAMPLE)
+    load(greedy)
+    model = cloud_model("drizzle")
+    before = model.field("rhoDry") @ sum(model.field(name) for name in ("qv", "qc", "qd"))
+    model.step()
+    assert not model.field("qv").any()
+    assert model.field("qc") == pytest.approx(3 * model.field("qd"))
+    assert 4 * model.field("rhoDry") @ model.field("qd") == pytest.approx(before, rel=1e-9)

@@ -15,6 +15,7 @@ from gea_foam.errors import InputError
 from gea_foam.fv.wall_functions import SmoothWallLaw
 from gea_foam.physics.k_epsilon import KEpsilon
 from gea_foam.solver.steady.swing import Swing
+from gea_foam.storage.times import SOLVER_STATE
 from tests.support.running import CONTROL, stop_at
 
 MESH, SOLUTION = "system/blockMeshDict", "system/fvSolution"
@@ -205,3 +206,22 @@ def test_openfoams_hot_room_needs_no_edit_for_its_turbulence(tmp_path):
     problem = load(case)
     assert problem.turbulence == KEpsilon()
     assert problem.boundaries["nut"]["floor"] == SmoothWallLaw()
+
+
+def test_the_dissipation_beside_rough_ground_counts_its_roughness(tmp_path):
+    case = slice_of_hill(tmp_path, height=1e-3)
+    case.set("0/epsilon", "boundaryField/ground/z0", "uniform 0.5")
+    case.set(SOLUTION, "SIMPLE/residualControl", TIGHT)
+    results = case.run()
+    z, k = results.cell_centres[:30, 2], results.field("k")[:30]
+    law = (0.3 * k) ** 1.5 / (0.41 * (z + 0.5))
+    assert results.field("epsilon")[:30] == pytest.approx(law, rel=1e-3)
+
+
+def test_each_step_is_so_many_cells_long(tmp_path):
+    case = slice_of_hill(tmp_path)
+    case.set(SOLUTION, "SIMPLE/maxCo", 5)
+    results = case.run()
+    rates = np.load(tmp_path / f"{results.times[-1]:g}" / SOLVER_STATE)["model.localRate"]
+    aloft = results.cell_centres[:, 2] > 300
+    assert (results.field("u") / 100 / rates)[aloft] == pytest.approx(5, rel=0.6)

@@ -5,10 +5,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from gea_foam.fv.atmospheric_inlet import InflowVelocity
 from gea_foam.fv.conditions import PatchState, RoughWall
+from gea_foam.fv.wall_functions import RoughWallLaw
 from gea_foam.physics import turbulence
+from gea_foam.physics.atmosphere.background import Background
+from gea_foam.physics.atmosphere.perturbations import GravityWavePulse, Noise, Sites
+from gea_foam.physics.gas import Gas
+from gea_foam.physics.soundings.heights import is_above_sea
 from gea_foam.physics.sources import Coriolis, RayleighDamping, VerticalDamping
-from gea_foam.physics.thermodynamics import growth
+from gea_foam.physics.thermodynamics import compression, growth
 
 SIDEREAL_DAY = 86164.1
 MODEL = turbulence.Coefficients(ck=0.1, ce=0.7, prt=0.4)
@@ -85,3 +91,49 @@ def test_stable_air_shortens_the_eddies_and_drains_their_energy():
 def test_the_series_for_a_power_is_exact_to_round_off(power):
     x = np.array([-0.3, -0.0101, -0.0099, 1e-9, 0.0099, 0.0101, 0.05])
     np.testing.assert_allclose(growth(x, power), np.expm1(power * np.log1p(x)), rtol=5e-13)
+
+
+def test_rough_ground_gives_the_stress_of_the_logarithmic_law_whatever_the_viscosity():
+    friction, y, nu = 0.4, np.array([3.0]), 0.05
+    nut = RoughWallLaw(z0=np.array(0.2)).viscosity(friction, y, nu, None)
+    assert (nu + nut) * friction / 0.41 * np.log(3.2 / 0.2) / y == pytest.approx(friction**2)
+
+
+def test_the_inflows_height_counts_from_the_ground_and_its_displacement():
+    heights = {"z0": np.array(0.1), "ground": np.array(30.0), "displacement": np.array(4.0)}
+    inflow = InflowVelocity(direction=(0, 2, 0), up=(0, 0, 1), speed=7, height=20, **heights)
+    centres, normals, unused = np.outer([54, 33], (0, 0, 1)), np.array([[0, -1, 0]] * 2), np.ones(2)
+    patch = PatchState(0.0, centres, normals, unused, unused, unused, -unused, np.arange(2))
+    assert inflow.rule(patch).value == pytest.approx(np.outer([7, 0], (0, 1, 0)))
+
+
+def test_the_pulse_halves_at_its_half_width_at_every_height():
+    pulse = GravityWavePulse(amplitude=1.0, centre=(100, 0, 50), half_width=500, depth=600)
+    sites = Sites(np.array([(400, 400, 350), (100, 0, 150)], float), np.eye(3)[2])
+    assert pulse.shape(sites) == pytest.approx([0.5, 0.5])
+
+
+def test_some_cells_get_the_noise_that_they_have_in_the_whole_mesh():
+    noise, some = Noise(amplitude=2.0, field="U"), np.array([1, 2, 5, 6, 9])
+    whole = noise.anomaly(Sites(np.zeros((10, 3)), np.eye(3)[2]))
+    part = noise.anomaly(Sites(np.zeros((5, 3)), np.eye(3)[2], numbers=some))
+    assert np.array_equal(part, whole[some])
+
+
+def test_a_wind_on_new_cells_keeps_its_departure_from_the_profile():
+    background = Background.stratified(Gas(), (0, 0, -9.81), 300, 0.01, (6, 0, 0))
+    wind, points = np.array([(7.0, 0, 0), (4, 1, 0)]), np.zeros((2, 3))
+    assert background.moved_wind(wind, points, points, np.array([1, 0])) == pytest.approx(
+        wind[::-1]
+    )
+
+
+def test_air_that_swells_with_vapour_obeys_the_gas_law_exactly():
+    water = SimpleNamespace(swelling=np.array([0.03]))
+    base = SimpleNamespace(inverse_r_exner=np.array([0.004]), exponent=1 / 1.4, water=water)
+    assert (1 + compression(0, base, 2.0)) * 1.03 == pytest.approx(1.008 ** (1 / 1.4), rel=1e-13)
+
+
+@pytest.mark.parametrize(("pressure", "expected"), [(100_500, True), (85_000, False)])
+def test_heights_from_near_zero_count_from_the_sea_only_at_its_pressure(pressure, expected):
+    assert is_above_sea("height", 20.0, (20.0, pressure)) is expected

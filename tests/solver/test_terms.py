@@ -1,14 +1,17 @@
 """Each term of the equations by itself, against the rate of change that it must give."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from gea_foam.fv import conditions as bc
+from gea_foam.fv.operators import corrected
 from gea_foam.mesh.box import box_mesh
-from gea_foam.physics.closure import Closure
+from gea_foam.physics.closure import CarriedField, Closure
 from gea_foam.physics.gas import Gas
+from gea_foam.physics.minimum_dissipation import MinimumDissipation
 from gea_foam.physics.sources import RayleighDamping, Source
 from gea_foam.physics.turbulence import KEqn, Smagorinsky
 from tests.support.problems import PERIODIC_X, PERIODIC_Y, PERIODIC_Z, problem, run, slab, with_hill
@@ -160,3 +163,48 @@ def test_a_condition_on_either_temperature_holds_for_the_whole_field_aloft(form,
     on_faces = flow.boundary_values(name)
     assert on_faces[lid] == pytest.approx(280, rel=2e-3)
     assert (on_faces[ground] - flow.field(name)[0]) / 250 == pytest.approx(0.02, rel=0.01)
+
+
+def test_the_forces_of_two_sources_add_up():
+    start = problem(periodic_square(4), sources=(Push(), Push()), **NO_GRAVITY)
+    assert tendency(start, "U")[:, 0] == pytest.approx(0.6)
+
+
+def test_a_closures_own_field_spreads_with_its_diffusivity_and_the_viscosity():
+    @dataclass(frozen=True)
+    class Spreading(Given):
+        carries = (CarriedField("k", "m2 s-2"),)
+
+        def after_step(self, flow):
+            flow.transport("k", diffusivity=70.0)
+
+    mesh = periodic_square()
+    wave = 0.1 * np.sin(WAVENUMBER * mesh.cell_centres[:, 0])
+    options = {"gas": Gas(nu=30.0), "turbulence": Spreading(), "scalars": {"k": 1 + wave}}
+    found = tendency(problem(mesh, **options, **NO_GRAVITY), "k")
+    assert_near(found, -100 * WAVENUMBER**2 * wave)
+
+
+def test_minimum_dissipation_mixes_a_tracer_by_its_prandtl_number_in_air_of_any_density():
+    mesh = box_mesh((0, 0, 0), (1000,) * 3, (12,) * 3, PERIODIC_X | PERIODIC_Y | PERIODIC_Z)
+    x, y, z = WAVENUMBER * mesh.cell_centres.T
+    wind = np.stack([np.sin(x) * np.cos(z), np.sin(y) * np.cos(z), 0 * z], axis=1)
+    wind[:, 2] = -(np.cos(x) + np.cos(y)) * np.sin(z)
+
+    def mixing(theta_prime, prt):
+        def rate(model):
+            options = {"scalars": {"smoke": np.cos(z)}, "turbulence": model, **NO_GRAVITY}
+            return tendency(problem(mesh, theta_prime, wind, **options), "smoke")
+
+        return rate(MinimumDissipation(prt=prt)) - rate(Given())
+
+    usual = mixing(0.0, 0.8)
+    assert usual @ np.cos(z) < 0
+    assert_near(mixing(60.0, 0.4), 2 * usual)
+
+
+@pytest.mark.parametrize(("aside", "expected"), [(0.1, 2.1), (50.0, 2.5), (-50.0, 1.5)])
+def test_a_limited_correction_is_at_most_its_share_of_the_whole(aside, expected):
+    faces = SimpleNamespace(area=np.ones((2, 1)), k=np.ones(1), d=np.eye(2, 1), inner=np.ones(1))
+    face, gradient = SimpleNamespace(geometry=(..., slice(1))), np.array([[9.0], [aside]])
+    assert corrected(face, faces, np.array([2.0]), gradient, 0.2) == pytest.approx(expected)
