@@ -108,6 +108,7 @@ def cm1_waves(scratch):
         "ebc": 1,
     }
     entries |= {"hrdamp": 1, "xhd": 40e3, "zd": 15e3, "rdalpha": 0.01, "isnd": 7}
+    entries["alph"] = 1  # With its usual 0.6, sound grows under the lid.
     heights = np.arange(50, 31e3, 50)
     rows = [f"{h} {280 * np.exp(1e-4 * h / 9.81)} 0 10 0" for h in heights]
     files = {
@@ -116,7 +117,7 @@ def cm1_waves(scratch):
     }
     w, seconds, _ = _timed(scratch, "nh_mountain_waves", entries, "winterp", files)
     report("mountain waves, 480 m, CM1", f"{accuracy.w_error(x, z, w):.1f}% in {seconds:.0f} s")
-    settings = cells(len(x), 1, len(z)) | {f"{CONTROL}deltaT": dt}
+    settings = SINGLE | cells(len(x), 1, len(z)) | {f"{CONTROL}deltaT": dt}
     results, seconds, _ = timed("nonHydrostaticMountain", scratch, 28800, settings)
     report("the same, gea_foam", f"{accuracy.mountain_error(results):.1f}% in {seconds:.0f} s")
 
@@ -144,7 +145,7 @@ def _our_les(scratch):
 @_race
 def cm1_storm(scratch):
     """A sixth of the supercell's two hours, on the tutorial's mesh, with Kessler's rain."""
-    results, ours, _ = timed("supercell", scratch, 1200, {f"{CONTROL}deltaT": 7.5})
+    results, ours, _ = timed("supercell", scratch, 1200, SINGLE | {f"{CONTROL}deltaT": 7.5})
     nx, ny, nz = (len(np.unique(axis.round())) for axis in results.cell_centres.T)
     entries = {"nx": nx, "ny": ny, "nz": nz, "dx": 1000, "dy": 1000, "dz": 500, "dtl": 7.5}
     entries |= {"timax": 1200, "ptype": 1, "cm1setup": 0, "idiff": 1, "difforder": 2, "kdiff2": 500}

@@ -45,7 +45,8 @@ class Surface:
         faces = _patch_faces(mesh, patches)
         numbers = mesh.face_numbers[faces] if isinstance(mesh, PartialMesh) else faces
         self._rows = numbers - whole_sizes(mesh).n_internal_faces
-        self._areas = mesh.face_areas[faces] / span(mesh)
+        areas = np.concatenate([mesh.patch_geometry(patch)[1] for patch in mesh.patches])
+        self._areas = areas[faces - mesh.n_internal_faces] / span(mesh)
 
     def force(self, boundary_pressure: Floats) -> Floats:
         """The force of the air on them, in N, or N/m in 2D."""

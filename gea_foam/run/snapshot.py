@@ -157,6 +157,7 @@ class SnapshotWriter:
                 for name, field in snapshot.described.items()
                 if name not in FIELDS and field != find_field(name, {})
             },
+            is_steady=bool(self._simulation.settings.numerics.steady),
         )
         (directory / times.RECORD).write_text(record.to_json())
         return record

@@ -121,6 +121,10 @@ class StoredResults:
         exact = {name: record.time for name, (_, record) in self._stored.items()}
         return nearest_time_name(time, exact, self.path)
 
+    def is_steady(self, time: str) -> bool:
+        """Whether this time counts iterations."""
+        return self.record_of(time)[1].is_steady
+
     def field_names(self, time: Time = None) -> tuple[str, ...]:
         """The cell fields that were written."""
         return tuple(self.record_of(time)[1].cell_fields)

@@ -42,7 +42,7 @@ RECORD_KEYS = {
     "inputs": "inputs",
 }
 """Each key in users' files, which must never change, and the attribute that holds it."""
-MODEL_FIELDS_KEY = "model_fields"
+MODEL_FIELDS_KEY, STEADY_KEY = "model_fields", "steady"
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ class Record:
     """Checksums of the case's entries."""
     model_fields: dict[str, Field] = field(default_factory=dict)
     """The cell fields that the table of fields does not describe."""
+    is_steady: bool = False
+    """Then the time counts iterations."""
 
     @property
     def time(self) -> float:
@@ -84,13 +86,16 @@ class Record:
         content = {key: getattr(self, attribute) for key, attribute in RECORD_KEYS.items()}
         if self.model_fields:
             content[MODEL_FIELDS_KEY] = {n: as_json(f) for n, f in self.model_fields.items()}
+        if self.is_steady:
+            content[STEADY_KEY] = True
         return json.dumps({"formatVersion": FORMAT_VERSION, **content}, indent=1, sort_keys=True)
 
     @classmethod
     def from_stored(cls, content: dict[str, Any]) -> "Record":
         known = {RECORD_KEYS[key]: value for key, value in content.items() if key in RECORD_KEYS}
         described = content.get(MODEL_FIELDS_KEY, {}).items()
-        return cls(**known, model_fields={name: from_json(name, row) for name, row in described})
+        model_fields = {name: from_json(name, row) for name, row in described}
+        return cls(**known, model_fields=model_fields, is_steady=STEADY_KEY in content)
 
 
 class DamagedRecordError(InputError):

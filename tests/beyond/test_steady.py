@@ -14,6 +14,8 @@ from gea_foam.case.load import load_problem
 from gea_foam.errors import InputError
 from gea_foam.fv.wall_functions import SmoothWallLaw
 from gea_foam.physics.k_epsilon import KEpsilon
+from gea_foam.post.plot import style
+from gea_foam.post.plot.pictures import plot_table
 from gea_foam.solver.steady.swing import Swing
 from gea_foam.storage.times import SOLVER_STATE
 from tests.support.running import CONTROL, stop_at
@@ -225,3 +227,16 @@ def test_each_step_is_so_many_cells_long(tmp_path):
     rates = np.load(tmp_path / f"{results.times[-1]:g}" / SOLVER_STATE)["model.localRate"]
     aloft = results.cell_centres[:, 2] > 300
     assert (results.field("u") / 100 / rates)[aloft] == pytest.approx(5, rel=0.6)
+
+
+def test_pictures_count_iterations_and_not_seconds(tmp_path, monkeypatch):
+    case = slice_of_hill(tmp_path)
+    case.set(CONTROL, "functions/range", {"type": "fieldMinMax", "fields": ["k"]})
+    results = case.run(callback=stop_at(4))
+    assert results.plot("u").axes[0].get_title("right") == "iteration 4"
+    drawn = []
+    monkeypatch.setattr(style, "save_figure", lambda figure, path: drawn.append(figure))
+    for name in "residuals", "range":
+        plot_table(tmp_path, name, None, None, None)
+    assert [figure.axes[0].get_xlabel() for figure in drawn] == ["iteration"] * 2
+    assert [figure.axes[0].get_yscale() for figure in drawn] == ["log", "linear"]

@@ -58,6 +58,9 @@ class Frames(StoredResults):
     def time_name(self, time: Time = None) -> str:
         return nearest_time_name(time, self._times, Path("time"))
 
+    def is_steady(self, time: str) -> bool:
+        return bool(self._frames[time].problem.numerics.steady)
+
     def field_names(self, time: Time = None) -> tuple[str, ...]:
         return tuple(self._frames[self.time_name(time)].fields)
 

@@ -1,6 +1,7 @@
 """The history of a steady run."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from gea_foam.errors import InputError, suggest
 from gea_foam.foamfile.schema import keyword
@@ -8,9 +9,10 @@ from gea_foam.post.function_objects.diagnostic import DIAGNOSTICS, Diagnostic, S
 from gea_foam.post.tables import Columns
 
 PRESSURES, HEATS = ("pPrime", "p_rgh", "p"), ("theta", "h", "e", "T")
+TYPES = ("residuals", "solverInfo")
 
 
-@DIAGNOSTICS.register("residuals", "solverInfo")
+@DIAGNOSTICS.register(*TYPES)
 @dataclass(frozen=True, kw_only=True)
 class Residuals(Diagnostic):
     """The residual with which each iteration of a steady run began."""
@@ -27,3 +29,8 @@ class Residuals(Diagnostic):
             if name not in known:
                 raise InputError(f"'{name}' has no residual", fix=suggest(name, found))
         return {name: known[name] for name in self.fields or found}
+
+
+def holds_residuals(table: Path) -> bool:
+    with table.open(errors="replace") as file:
+        return file.readline().strip("#\ufeff \n") in TYPES

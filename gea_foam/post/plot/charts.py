@@ -31,6 +31,7 @@ def table_figure(
     only: str | None = None,
     time: float | None = None,
     measured: Measured | None = None,
+    is_steady: bool = False,
 ) -> Figure:
     """A panel for each field, or for the field or column `only`."""
     if not len(table["time"]):
@@ -42,15 +43,30 @@ def table_figure(
     if measured and len(panels) > 1:
         raise InputError("measurements go on one panel", fix=f"Choose -field: {', '.join(panels)}.")
     if coordinates:
-        figure = _profile_figure(table, panels, coordinates, time, measured)
+        figure = _profile_figure(table, panels, coordinates, time, measured, is_steady)
     elif time is not None:
         raise InputError(f"-time does not apply: '{title}' is a series over time")
     else:
-        figure = _series_figure(table, panels, measured)
+        figure = _series_figure(table, panels, measured, is_steady)
     figure.suptitle(plain(title), fontsize=11)
     for ax in figure.axes:
         ax.grid(alpha=0.3)
         ax.ticklabel_format(scilimits=(-3, 6), useMathText=True)
+    return figure
+
+
+def residuals_figure(table: Table, title: str) -> Figure:
+    figure = new_figure(7.5, 4.5)
+    ax = figure.subplots()
+    for name in list(table)[1:]:
+        if (table[name] > 0).any():
+            ax.semilogy(table["time"], table[name], label=plain(name))
+    if not ax.lines:
+        raise InputError(f"the table '{title}' has no values to draw")
+    ax.set(xlabel="iteration", ylabel="residual", title=plain(title))
+    ax.margins(x=0)
+    ax.grid(alpha=0.3)
+    _legend(ax)
     return figure
 
 
@@ -94,11 +110,11 @@ def _label(name: str) -> str:
 
 
 def _series_figure(
-    table: Table, panels: Mapping[str, list[str]], measured: Measured | None
+    table: Table, panels: Mapping[str, list[str]], measured: Measured | None, is_steady: bool
 ) -> Figure:
     figure = new_figure(7.5, 1.6 + 2.0 * len(panels))
     axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    unit, seconds = time_unit(table["time"][-1])
+    unit, seconds = ("", 1.0) if is_steady else time_unit(table["time"][-1])
     for ax, (name, columns) in zip(axes, panels.items(), strict=True):
         # A drift of one part in 10¹² would not show beside the total.
         relative = name in CONSERVED and table[name][0] != 0
@@ -113,7 +129,7 @@ def _series_figure(
             measured([Field("time", "time", "s")], quantity(name)).draw_on_line(ax, seconds, False)
         if measured or 1 < len(columns) <= 12:
             _legend(ax)
-    axes[-1].set_xlabel(f"time ({unit})")
+    axes[-1].set_xlabel("iteration" if is_steady else f"time ({unit})")
     return figure
 
 
@@ -123,6 +139,7 @@ def _profile_figure(
     coordinates: list[str],
     time: float | None,
     measured: Measured | None,
+    is_steady: bool,
 ) -> Figure:
     times = _chosen_times(np.unique(table["time"]), time)
     choices = ["distance", "height"] if "distance" in coordinates else coordinates
@@ -144,7 +161,8 @@ def _profile_figure(
             rows = table["time"] == moment
             for column, dashes in zip(columns[::-1], ("-", ":", "--"), strict=False):
                 line = table[along][rows] / metres, table[column][rows]
-                label = f"{moment:.10g} s" + f", {column.partition('(')[0]}" * (len(columns) > 1)
+                label = f"iteration {moment:g}" if is_steady else f"{moment:.10g} s"
+                label += f", {column.partition('(')[0]}" * (len(columns) > 1)
                 label = label if dashes == "-" or moment == times[-1] else ""
                 ax.plot(*line[:: -1 if upright else 1], dashes, color=colour, label=label)
         (ax.set_xlabel if upright else ax.set_ylabel)(_label(name))

@@ -19,6 +19,7 @@ from gea_foam.field_table import Field
 from gea_foam.mesh.ground import ground_faces, heights_above_ground
 from gea_foam.mesh.polymesh import PolyMesh
 from gea_foam.post.files import check_destination
+from gea_foam.post.function_objects.residuals import holds_residuals
 from gea_foam.post.placement import east_and_north, sampled
 from gea_foam.post.plot import charts, scene, style
 from gea_foam.post.plot.large import mean_in_strips
@@ -37,7 +38,7 @@ from gea_foam.post.quantities import (
 )
 from gea_foam.post.tables import read_table, report_earlier_rows, table_path
 from gea_foam.storage.results import StoredResults
-from gea_foam.storage.times import listed
+from gea_foam.storage.times import listed, own_times
 
 STILL_FORMATS = (".png", ".pdf", ".svg", ".jpg")
 
@@ -104,7 +105,13 @@ def plot_table(
     report_earlier_rows(path)
     moment = None if time in (None, "all") else math.inf if time == "latest" else number(time)
     measured = partial(read_measurements, data[0], data[1]) if data[0] else None
-    figure = charts.table_figure(read_table(path), path.stem, column, moment, measured)
+    is_steady = name in known and any(each.is_steady for each in [*own_times(case).values()][-1:])
+    table = read_table(path)
+    if holds_residuals(path) and moment is None and not measured and column in (None, *table):
+        shown = {key: table[key] for key in ("time", column)} if column else table
+        figure = charts.residuals_figure(shown, path.stem)
+    else:
+        figure = charts.table_figure(table, path.stem, column, moment, measured, is_steady)
     style.save_figure(figure, output)
     return output
 
@@ -155,7 +162,7 @@ def _profiles(source: Written, view: View, times: Sequence[str]) -> Iterator[Fig
         if measured:
             measured.draw_on_line(ax, metres, profile.is_vertical)
             ax.legend(frameon=False, fontsize=9)
-        style.set_field_titles(ax, view.name, profile.title, time)
+        style.set_field_titles(ax, view.name, profile.title, source.moment(time))
         yield figure
 
 
@@ -174,7 +181,7 @@ def _skew_ts(source: Written, view: View, times: Sequence[str]) -> Iterator[Figu
             n: source.field(n, time)[cells] for n in ("p", "T", *COMPONENTS, *["qv"] * is_moist)
         }
         wind = np.column_stack([column[name] for name in COMPONENTS]) @ east_and_north(mesh, up).T
-        yield skew_t_figure(column, wind, (profile.title, f"t = {time} s"))
+        yield skew_t_figure(column, wind, (profile.title, source.moment(time)))
 
 
 def _scenes(source: Written, view: View, times: Sequence[str]) -> Iterator[Figure]:
@@ -189,7 +196,7 @@ def _scenes(source: Written, view: View, times: Sequence[str]) -> Iterator[Figur
         ax.imshow(image)
         ax.set_axis_off()
         scale.add_bar(figure, ax.inset_axes((1.02, 0.15, 0.025, 0.7)), view.name)
-        style.set_field_titles(ax, view.name, "", time)
+        style.set_field_titles(ax, view.name, "", source.moment(time))
         yield figure
 
 

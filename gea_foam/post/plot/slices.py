@@ -43,7 +43,7 @@ def draw_slices(source: Written, view: View, times: Sequence[str]) -> Iterator[F
         section = source.section(time)
         drawn = fields.draw_bands(ax, section, values(time), scale, view.mesh_lines)
         drawn += layers.draw(time)
-        style.set_field_titles(ax, view.name, section.title, time)
+        style.set_field_titles(ax, view.name, section.title, source.moment(time))
         yield figure
 
 

@@ -36,6 +36,11 @@ class Written:
     def time_name(self, time: float | str | None) -> str:
         return self.results.time_name(time)
 
+    def moment(self, time: str) -> str:
+        """As a picture's title gives it."""
+        known = time if time in self.results.time_names else self.results.time_names[-1]
+        return f"iteration {time}" if self.results.is_steady(known) else f"t = {time} s"
+
     def field_names(self, time: str) -> Sequence[str]:
         return self.results.field_names(time)
 

@@ -110,7 +110,7 @@ def set_titles(ax: Axes, left: str, right: str = "") -> None:
     ax.set_title(plain(right), loc="right", fontsize=10, color="0.3")
 
 
-def set_field_titles(ax: Axes, name: str, place: str, time: str) -> None:
+def set_field_titles(ax: Axes, name: str, place: str, moment: str) -> None:
     shown = quantity(name)
     place = "" if name in COLUMN_FIELDS and "above" in place and "from" not in place else place
     room = 9.5 * ax.figure.get_size_inches()[0] - 25  # type: ignore[union-attr]
@@ -118,7 +118,7 @@ def set_field_titles(ax: Axes, name: str, place: str, time: str) -> None:
     what = shown.long_name if fits else shown.symbol
     if what != shown.symbol:
         what = what[0].upper() + what[1:]
-    set_titles(ax, ", ".join(filter(None, [what, place])), f"t = {time} s")
+    set_titles(ax, ", ".join(filter(None, [what, place])), moment)
 
 
 def length_unit(extent: float) -> tuple[str, float]:
