@@ -102,11 +102,14 @@ def test_the_steady_state_does_not_feel_the_damping_of_swings(tmp_path):
     assert np.abs(damped.field("U") - wind).max() < 0.01
 
 
-def test_a_swing_that_would_grow_dies_away():
+@pytest.mark.parametrize(
+    ("growth", "period", "stage"), [(1.02, 40, 1), (1.08, 16, 3), (1.08, 16, 50)]
+)
+def test_a_swing_that_would_grow_dies_away(growth, period, stage):
     swing, wind = Swing(SimpleNamespace(vector=lambda: np.zeros(1, complex))), np.ones(1, complex)
     for _ in range(300):
-        new = wind * 1.02 * np.exp(2j * np.pi / 40)
-        swing.damp(1.0, new)
+        new = wind * growth * np.exp(2j * np.pi / period)
+        swing.damp(1.0, new, stage)
         swing.follow(wind, new)
         wind = new
     assert abs(wind) < 0.01

@@ -59,11 +59,11 @@ def residuals_figure(table: Table, title: str) -> Figure:
     figure = new_figure(7.5, 4.5)
     ax = figure.subplots()
     for name in list(table)[1:]:
-        if (table[name] > 0).any():
-            ax.semilogy(table["time"], table[name], label=plain(name))
+        if (table[name][1:] > 0).any():  # Uniform θ has none after the first.
+            ax.plot(table["time"], table[name], label=plain(name))
     if not ax.lines:
         raise InputError(f"the table '{title}' has no values to draw")
-    ax.set(xlabel="iteration", ylabel="residual", title=plain(title))
+    ax.set(xlabel="iteration", ylabel="residual", yscale="log", title=plain(title))
     ax.margins(x=0)
     ax.grid(alpha=0.3)
     _legend(ax)

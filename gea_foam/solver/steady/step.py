@@ -75,7 +75,8 @@ class SteadyStep(SplitStep):
         self.follow_flow()
         self.transport_heat(is_final=True)
         if is_damped := time >= self.steady.damp_after * dt:
-            self._swing.damp(self._transports["U"].local_inertia, self.equations.momentum)
+            stage = max(round(time / dt) // max(self.steady.damp_after, 1), 1)
+            self._swing.damp(self._transports["U"].local_inertia, self.equations.momentum, stage)
         self.predict_momentum(is_final=True)
         stability.check(self, self.correct_pressure(is_final=True), time, dt)
         share = DAMPED_SOURCE_SHARE if is_damped else CLOSURE_SOURCE_SHARE

@@ -8,7 +8,8 @@ from gea_foam.arrays import Floats
 from gea_foam.fv.grid import Grid
 
 PULL = 0.08
-"""The share of the swing that an iteration takes back."""
+"""The share of the swing that an iteration takes back, at first. More would slow most runs."""
+MOST_PULLS = 3
 MEMORY = 10
 """Iterations in the mean. Each step is a few cells long, so a wake swings in tens of them."""
 
@@ -22,5 +23,6 @@ class Swing:
         self.departure += new - old
         self.departure *= 1 - 1 / MEMORY
 
-    def damp(self, inertia: Floats, momentum_source: Floats) -> None:
-        momentum_source -= PULL * inertia * self.departure
+    def damp(self, inertia: Floats, momentum_source: Floats, stage: float = 1) -> None:
+        """The pull grows with the `stage`, for a swing that has outlasted the earlier ones."""
+        momentum_source -= PULL * min(stage, MOST_PULLS) * inertia * self.departure
