@@ -256,6 +256,8 @@ def _save_arrays(path: Path, arrays: Iterable[tuple[str, Floats]]) -> None:
         for name, array in arrays:
             with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
                 np.lib.format.write_array(stream, array, allow_pickle=False)
+            del array  # before the next is gathered
+            put_back()
 
 
 def _with_all_digits(value: object) -> object:
