@@ -25,6 +25,8 @@ case.run(threads=1)
 """
 CONTROL, PIMPLE = "system/controlDict:", "system/fvSolution:PIMPLE/"
 SINGLE = {f"{PIMPLE}precision": "single"}
+MOST_ROUNDS, ENOUGH = 7, 20.0
+"""A short run is repeated, up to so many seconds in all: start-up varies by as much as it takes."""
 
 
 def cells(*counts):
@@ -43,7 +45,11 @@ def timed(name, scratch, end, settings, root=ROOT, writes=1):
 
     step = settings[f"{CONTROL}deltaT"]
     run(2 * step)  # compiles
-    (_, start_up, _), (path, seconds, peak) = run(step), run(end)
+    rounds = []
+    while len(rounds) < MOST_ROUNDS and sum(seconds for _, seconds in rounds) < ENOUGH:
+        (_, start_up, _), (path, seconds, peak) = run(step), run(end)
+        rounds.append((start_up, seconds))
+    start_up, seconds = np.median(rounds, axis=0)
     return Results(path), seconds - start_up, peak
 
 
