@@ -28,6 +28,7 @@ from numba.core.runtime import rtsys
 
 from gea_foam.atomic_write import replacing
 from gea_foam.errors import notice
+from gea_foam.jit._pipeline import KernelCompiler
 from gea_foam.jit.fingerprint import fingerprint
 
 if sys.platform != "win32":
@@ -38,7 +39,10 @@ Function = Callable[..., Any]
 LONGEST_WAIT = 120.0
 """Seconds for which to let another process compile what we need. It may have been suspended."""
 
-_GENERATORS = ("_lanes", "_simd", "_sites", "kernels", "lanes", "packs", "sites", "tuples")
+_GENERATORS = (
+    *("_lanes", "_pipeline", "_simd", "_sites"),
+    *("kernels", "lanes", "packs", "sites", "tuples"),
+)
 """The modules here that shape compiled code in ways that a kernel's fingerprint cannot see."""
 
 _say_once = functools.cache(notice)
@@ -178,7 +182,7 @@ def compile_cached(function: Function, name: str, **options: Any) -> Any:
     copy = rebind(function, {})
     # The name is also the code's symbol, which must differ among all that a process loads.
     copy.__name__ = copy.__qualname__ = f"{name}_{fingerprint(function, options, _compiler())[:16]}"
-    dispatcher = numba.njit(nogil=True, **options)(copy)
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **options)(copy)
     if numba.config.DISABLE_JIT:
         return dispatcher
     dispatcher._cache = files = _Files(copy.__name__, dispatcher.targetctx)

@@ -15,6 +15,7 @@ from numba.extending import register_jitable
 
 from gea_foam.arrays import Floats
 from gea_foam.jit import threads
+from gea_foam.jit._pipeline import FormulaCompiler
 from gea_foam.jit._sites import live_results, site_at, store_lanes, swap_float_mode
 from gea_foam.jit.cache import Function, compile_cached, rebind
 from gea_foam.jit.packs import maximum
@@ -24,7 +25,12 @@ from gea_foam.jit.threads import call_task, make_task
 F = TypeVar("F", bound=Callable[..., Any])
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_INNER: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {
+    **OPTIONS,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": FormulaCompiler,
+}
 JIT_IS_OFF = bool(numba.config.DISABLE_JIT)
 
 BODY: Any = None
