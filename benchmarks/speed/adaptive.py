@@ -14,7 +14,12 @@ def _run(folder, refine, settings):
     case = Case.from_tutorial("adaptiveCurrent", folder)
     for entry, value in settings.items():
         case.set(FILE, entry, value)
-    for entry, value in (("writeInterval", 900), ("deltaT", 0.125), ("functions", {})):
+    for entry, value in (
+        ("writeInterval", 900),
+        ("deltaT", 0.125),
+        ("functions", {}),
+        ("maxCo", 0.8),
+    ):
         case.set(CONTROL, entry, value)
     case.run(refine=0.25, threads=1, callback=lambda step: step.index == 2 and step.stop())
     case.clean()

@@ -46,7 +46,14 @@ class Ghosts(NamedTuple):
 
 @block_kernel
 def _fill_ghosts(block: int, rules: Ghosts, field: Floats) -> None:
-    for face in range(block * BLOCK_FACES, min((block + 1) * BLOCK_FACES, len(rules.keep))):
+    end = min((block + 1) * BLOCK_FACES, len(rules.keep))
+    faces = range(np.uint64(block * BLOCK_FACES), np.uint64(end))
+    if len(field) == 1:  # A scalar has no normal part, and this loop is several times quicker.
+        for face in faces:
+            inside = field[0, np.uint64(rules.cells[face])]
+            field[0, np.uint64(rules.ghosts[face])] = rules.keep[face] * inside + rules.add[face, 0]
+        return
+    for face in faces:
         cell, ghost = np.uint64(rules.cells[face]), np.uint64(rules.ghosts[face])
         through = 0.0
         for part in range(len(field)):
@@ -124,6 +131,10 @@ class Boundary:
         """The ghost cells to which a scalar's present rules give a value, and those values."""
         given = self._rules.keep == 0
         return self._rules.ghosts[given], self._rules.add[given, 0]
+
+    @property
+    def has_surface_fluxes(self) -> bool:
+        return bool(self._surface_fluxes)
 
     def surface_flux(self, patch: str) -> Floats | None:
         """What the patch's present rule brings in, if it gives a flux: a row for each face."""

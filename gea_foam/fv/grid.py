@@ -126,6 +126,10 @@ class Grid:
     def flux(self) -> Floats:
         return allocate(self.face_size, self.dtype)
 
+    def face_coefficients(self) -> Floats:
+        """For what follows from the geometry, and so needs no more digits than that has."""
+        return allocate(self.face_size, self.face_geometry.k.dtype)
+
     def from_columns(self, values: Floats, dtype: Any = None) -> Floats:
         """A cell array from values of shape (..., own and halo columns, levels)."""
         field: Floats = allocate((*values.shape[:-2], self.layout.size), dtype or self.dtype)

@@ -71,7 +71,8 @@ class Terms(NamedTuple):
 
     convected: Convected
     diffusivity: Diffusivity
-    diffusion_gradient: Floats
+    diffusion_gradient: Floats | None
+    """None where it is the convection's, which is then gathered only once."""
     correction: float
 
 
@@ -89,12 +90,21 @@ def conductance(face: Site, faces: FaceGeometry, diffusivity: Diffusivity) -> Pa
 
 
 @inline
+def _unless_none(own: Floats | None, other: Floats) -> Floats:
+    if own is None:
+        return other
+    return own
+
+
+@inline
 def normal_gradient(face: Site, faces: FaceGeometry, terms: Terms, q: Floats) -> Pack:
     """A·∇q"""
     direct = faces.k[face.geometry] * jump(face, q)
     if terms.correction > 0.0:
-        gradient = interpolate(face, faces, terms.diffusion_gradient)
-        direct = corrected(face, faces, direct, gradient, terms.correction)
+        gradient = _unless_none(terms.diffusion_gradient, terms.convected.gradient)
+        direct = corrected(
+            face, faces, direct, interpolate(face, faces, gradient), terms.correction
+        )
     return direct
 
 
@@ -262,7 +272,7 @@ class Transport:
         self._face_fluxes(self.grid.faces, self.faces, terms, q, out)
 
     def terms(self, q: Floats, flux: Floats, diffusivity: Diffusivity) -> Terms:
-        for_convection = for_diffusion = self.workspace.gradients[0]
+        for_convection, for_diffusion = self.workspace.gradients
         uses_gradient = self.scheme.needs_gradient and not self._lines
         if uses_gradient:
             self._convective_gradient(q, for_convection)
@@ -275,7 +285,6 @@ class Transport:
             and self._convective_scheme == self.discretisation.gradient
         )
         if correction and not serves_both:
-            for_diffusion = self.workspace.gradients[1]
             self._diffusive_gradient(q, for_diffusion)
         convected = Convected(
             flux,
@@ -285,4 +294,4 @@ class Transport:
             self._sees_boundary,
             *self._weights,
         )
-        return Terms(convected, diffusivity, for_diffusion, correction)
+        return Terms(convected, diffusivity, None if serves_both else for_diffusion, correction)

@@ -55,7 +55,7 @@ class SideShift:
     def __init__(self, grid: Grid, reference: BaseState, climb: Floats) -> None:
         """Changes `climb` to match, so that buoyancy works over the new heights."""
         self.grid, self._background = grid, reference.potential_heat
-        self._shift, self._lapse = grid.flux(), grid.scalar()
+        self._shift, self._lapse = grid.face_coefficients(), grid.scalar()
         grid.by_face_column(self._shift)[~grid.face_columns.are_floors] = 1.0
         by_column, depth, up = grid.layout.by_column, grid.scalar(), grid.vector()
         by_column(depth)[...] = np.abs(np.gradient(by_column(reference.height), axis=-1))

@@ -65,10 +65,11 @@ class Stratification:
         transport = Transport(grid, heat, workspace)
         heights = _face_values(transport, reference.height)[0]
         _climb(grid.faces, reference.height, heights)
+        heights = _stored(grid, heights)
         self.climb = Climb(True, heights)
         spread = grid.ranks.max(np.array([-self._background.min(), self._background.max()])).sum()
         if spread and not heat.convection.is_bounded:
-            self._bias = _face_values(transport, self._background)[1]
+            self._bias = _stored(grid, _face_values(transport, self._background)[1])
             self._unmix = _unmix.pinned()
             if is_cubic and grid.has_columns:
                 self._shift = SideShift(grid, reference, heights)
@@ -83,6 +84,12 @@ class Stratification:
             self._unmix(self.grid.cells, self._background, self._bias, flux, heat, source)
         if self._shift is not None:
             self._shift.carry(flux, heat, source)
+
+
+def _stored(grid: Grid, values: Floats) -> Floats:
+    stored = grid.face_coefficients()
+    stored[:] = values
+    return stored
 
 
 def _face_values(transport: Transport, field: Floats) -> tuple[Floats, Floats]:

@@ -27,6 +27,7 @@ class Carried(Tracer):
             air=step.air,
         )
         self._background = background if step.grid.ranks.max(background.max()[None])[0] else None
+        self._has_emission = False
         self.rate = step.grid.scalar()
         """At which the last adjustment changed it. During one, its value before."""
         step.model_state[f"rate.{name}"] = lambda: self.rate
@@ -38,12 +39,15 @@ class Carried(Tracer):
     def add_sources(self, time: float, viscous: Diffusivity) -> None:
         step, emission = self.step, self.emission
         self.boundary.update(time, self.guess, step.new.flux)
-        emission[:] = 0.0
-        self.boundary.add_surface_fluxes(emission, step.reference.rho)
-        if self._background is not None:
-            self._diffusion = self._diffusion or self._background_diffusion(self._background)
-            self._diffusion.take_back(viscous, emission)
-        self.source += emission
+        if self._has_emission:
+            emission[:] = 0.0
+        self._has_emission = self._background is not None or self.boundary.has_surface_fluxes
+        if self._has_emission:
+            self.boundary.add_surface_fluxes(emission, step.reference.rho)
+            if self._background is not None:
+                self._diffusion = self._diffusion or self._background_diffusion(self._background)
+                self._diffusion.take_back(viscous, emission)
+            self.source += emission
         anticipate(step, self.rate, self.source)
 
     def improve(self, diffusivity: Diffusivity, tolerance: Tolerance) -> int:

@@ -20,12 +20,12 @@ class Coupling:
     def __init__(self, grid: Grid, walls: Walls, vectors: Workspace, face_force: Any) -> None:
         self.grid, self.walls, self.vectors = grid, walls, vectors
         self._store_face_force = forces.store_face_force.using(face_force=face_force).pinned()
-        in_cells = face_force if grid.has_columns else forces.stored_force
-        self._fit_force = forces.fit_force.using(face_force=in_cells).pinned()
-        self._apply_force = forces.apply_force.using(face_force=in_cells).pinned()
-        self._accelerate = forces.accelerate.using(face_force=in_cells).pinned()
-        self._predict_flux = forces.predict_flux.using(face_force=face_force).pinned()
-        self._store_force = forces.store_force.using(face_force=in_cells).pinned()
+        known = face_force if grid.has_columns else forces.stored_force
+        self._fit_force = forces.fit_force.using(face_force=known).pinned()
+        self._apply_force = forces.apply_force.using(face_force=known).pinned()
+        self._accelerate = forces.accelerate.using(face_force=known).pinned()
+        self._predict_flux = forces.predict_flux.using(face_force=known).pinned()
+        self._store_force = forces.store_force.using(face_force=known).pinned()
         self._fit_wind, self._correct_wind = fit_wind.pinned(), correct_wind.pinned()
 
     def apply_force(self, at: Context, new: Level, momentum_source: Floats) -> None:
@@ -43,6 +43,7 @@ class Coupling:
         return speed
 
     def predict_flux(self, at: Context, new: Level, limit: float, out: Floats) -> None:
+        """The face forces are those of the last `apply_force` or `accelerate`."""
         grid, wind = self.grid, new.velocity
         if at.cubic:
             np.copyto(at.cubic.work, wind)  # for the ghost cells: quicker than picking them out

@@ -49,6 +49,6 @@ def _share(face: Site, faces: FaceGeometry, volumes: Floats, out: Floats) -> Non
 
 
 def build_cubic(grid: Grid) -> Cubic:
-    cubic = Cubic(grid.flux(), grid.vector())
+    cubic = Cubic(grid.face_coefficients(), grid.vector())
     _share(grid.faces, grid.face_geometry, grid.volumes, cubic.share)
     return cubic
