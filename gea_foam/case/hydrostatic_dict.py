@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-import gea_foam.case.moist_atmospheres  # noqa: F401 (registers its types)
+from gea_foam.case import moist_atmospheres, sounding_atmosphere  # noqa: F401 (they register types)
 from gea_foam.case.atmospheres import ATMOSPHERES
 from gea_foam.case.column import Column, check_depth
 from gea_foam.case.constants import Constants

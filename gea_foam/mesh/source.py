@@ -1,31 +1,28 @@
 """Where a case's mesh comes from: constant/polyMesh, or else blockMeshDict."""
 
-import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gea_foam.arrays import Floats
 from gea_foam.errors import InputError, Location, logger, notice, warn
 from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.reader import read_dictionary
-from gea_foam.foamfile.schema import Vector, read_entry
+from gea_foam.foamfile.schema import read_entry
 from gea_foam.foamfile.text import find_file
 from gea_foam.foamfile.writer import format_entries
 from gea_foam.mesh.blockmesh.assembly import Layout
 from gea_foam.mesh.blockmesh.build import (
     Refinement,
-    build_block_mesh,
     refined_layout,
     refinement_factors,
 )
 from gea_foam.mesh.blockmesh.dictionary import read_layout
-from gea_foam.mesh.blockmesh.keywords import KEYWORDS, refuse_what_is_not_honoured
+from gea_foam.mesh.blockmesh.keywords import refuse_what_is_not_honoured
 from gea_foam.mesh.checks import empty_patch_faults, require_sound
 from gea_foam.mesh.georeference import Georeference
 from gea_foam.mesh.io import MESH_FILES, read_polymesh
@@ -42,54 +39,11 @@ from gea_foam.mesh.provenance import (
     store_mesh,
     with_georeference,
 )
+from gea_foam.mesh.recipe import Recipe
 from gea_foam.mesh.size_limit import require_memory
 
 _UNREFINED = [1.0, 1.0, 1.0]
 _REBUILD = "'geaFoam blockMesh' builds it anew, and keeps the present one aside."
-
-
-@dataclass(frozen=True)
-class _Recipe:
-    """All that a generated mesh is made from, but for its refinement."""
-
-    case: Path
-    dictionary: Dictionary
-    given_up: ArrayLike | None = None
-
-    def up(self) -> Floats | None:
-        if "terrain" not in self.dictionary:
-            return None
-        if self.given_up is not None:
-            return np.asarray(self.given_up, float)
-        gravity = read_dictionary(self.case / "constant/g", self.case)
-        g = np.array(read_entry(gravity, "value", Vector))
-        if not g.any():
-            raise InputError("terrain needs gravity, to know which way is up", gravity.location)
-        return -g / np.linalg.norm(g)
-
-    def fingerprint(self, record: Record | None = None) -> str:
-        """As `record` would have it: release 0.1 knew of no file beside a map but its .prj."""
-        parts = [format_entries({k: self.dictionary[k] for k in KEYWORDS if k in self.dictionary})]
-        if (up := self.up()) is not None:
-            from gea_foam.mesh.terrain.lift import data_files
-
-            parts.append(str((np.round(up, 6) + 0.0).tolist()))
-            files = data_files(self.dictionary.subdict("terrain"), self.case)
-            if record and not record.georeference:
-                files = files[:1] + [file for file in files[1:2] if file.suffix == ".prj"]
-            parts += map(digest, files)
-        return hashlib.sha256("\n".join(parts).encode()).hexdigest()
-
-    def made(self, record: Record) -> bool:
-        return self.fingerprint(record) == record.recipe
-
-    def is_newer_than(self, record: Record) -> bool:
-        """Whether terrain from a file was laid by release 0.1, which knew no true north."""
-        terrain = self.dictionary.subdict("terrain") if "terrain" in self.dictionary else None
-        return terrain is not None and "file" in terrain and not record.georeference
-
-    def build(self, refine: list[float]) -> PolyMesh:
-        return build_block_mesh(self.dictionary, self.up(), refine, self.case)
 
 
 def mesh_directory(case_dir: Path | str) -> Path:
@@ -144,7 +98,7 @@ def mesh_source(
 
 def _choose(
     case: Path, up: ArrayLike | None, refine: Refinement, dictionary: Dictionary | None
-) -> tuple[_Recipe | None, Record | None, bool]:
+) -> tuple[Recipe | None, Record | None, bool]:
     """What makes the mesh, unless it is the user's own; and whether the one on disk will do."""
     directory = mesh_directory(case)
     factors, record = refinement_factors(refine).tolist(), read_record(directory)
@@ -155,7 +109,7 @@ def _choose(
     if exists and dictionary is None and not _dictionary_file(case) and factors == _UNREFINED:
         return None, None, True
 
-    recipe = _Recipe(case, _read_dictionary(case) if dictionary is None else dictionary, up)
+    recipe = Recipe(case, _read_dictionary(case) if dictionary is None else dictionary, up)
     refuse_what_is_not_honoured(recipe.dictionary)
     if exists and record and record.keep_refine and factors == _UNREFINED != record.refine:
         factors = record.refine
@@ -175,7 +129,7 @@ def stored_layout(case: Path) -> Layout | None:
     return None
 
 
-def _what_changed(recipe: _Recipe, record: Record, factors: list[float]) -> str:
+def _what_changed(recipe: Recipe, record: Record, factors: list[float]) -> str:
     if not recipe.made(record):
         return "blockMeshDict or its terrain"
     if record.refine != factors:
@@ -195,7 +149,7 @@ def _what_changed(recipe: _Recipe, record: Record, factors: list[float]) -> str:
 
 def generate_mesh(case_dir: Path | str, refine: Refinement = 1.0, binary: bool = True) -> PolyMesh:
     """Build constant/polyMesh from blockMeshDict, whatever is there."""
-    recipe = _Recipe(Path(case_dir), _read_dictionary(Path(case_dir)))
+    recipe = Recipe(Path(case_dir), _read_dictionary(Path(case_dir)))
     factors = refinement_factors(refine).tolist()
     mesh = recipe.build(factors)
     for fault in empty_patch_faults(mesh, recipe.dictionary.location):
@@ -217,7 +171,7 @@ def _with_unrecorded_datum(mesh: PolyMesh, case: Path) -> PolyMesh:
     """Release 0.1 recorded no datum, but the dictionary that it built from still tells it."""
     record = read_record(mesh_directory(case))
     with suppress(InputError):
-        if record and (recipe := _Recipe(case, _read_dictionary(case))).is_newer_than(record):
+        if record and (recipe := Recipe(case, _read_dictionary(case))).is_newer_than(record):
             terrain, up = recipe.dictionary.subdict("terrain"), recipe.up()
             if up is not None and recipe.made(record):
                 layout = read_layout(recipe.dictionary)
@@ -233,9 +187,9 @@ def mesh_to_check(case_dir: Path | str) -> PolyMesh:
     record = read_record(directory)
     if not has_mesh(directory):
         notice("there is no constant/polyMesh, so this is the mesh that a solver would build")
-        return _Recipe(case, _read_dictionary(case)).build(_UNREFINED)
+        return Recipe(case, _read_dictionary(case)).build(_UNREFINED)
     if record and is_untouched(directory, record) and _dictionary_file(case):
-        recipe = _Recipe(case, _read_dictionary(case))
+        recipe = Recipe(case, _read_dictionary(case))
         if not recipe.made(record):
             notice(
                 "constant/polyMesh is out of date, so this is the mesh that a solver would build"
@@ -305,7 +259,7 @@ def _check_users_mesh_is_meant(
         return
     points = find_file(mesh_directory(case) / "points") or path
     if record:
-        stale = not _Recipe(case, _read_dictionary(case), up).made(record)
+        stale = not Recipe(case, _read_dictionary(case), up).made(record)
     else:
         stale = path.stat().st_mtime > points.stat().st_mtime + 2
     if stale:

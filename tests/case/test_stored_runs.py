@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import gea_foam
-from gea_foam.case import atmospheres
-from gea_foam.mesh import source
+from gea_foam.case import sounding_atmosphere
+from gea_foam.mesh import recipe
 from gea_foam.storage.times import FORMAT_VERSION, RECORD
 from tests.support.outside import ROOT
 from tests.support.running import CONTROL, pvd_times
@@ -64,15 +64,15 @@ def test_what_would_now_be_built_differently_is_kept(tmp_path, monkeypatch, capl
     case = unpack(tmp_path / "case", version)
     if part == "mesh":
         shutil.rmtree(case.path / "constant/polyMesh")
-        build = source.build_block_mesh
+        build = recipe.build_block_mesh
 
         def stretched(*arguments):
             mesh = build(*arguments)
             return replace(mesh, points=mesh.points * [1, 1, 1.01])
 
-        monkeypatch.setattr(source, "build_block_mesh", stretched)
+        monkeypatch.setattr(recipe, "build_block_mesh", stretched)
     else:
-        monkeypatch.setattr(atmospheres, "height_shift", lambda *_: -333.0)
+        monkeypatch.setattr(sounding_atmosphere, "height_shift", lambda *_: -333.0)
     caplog.set_level("INFO")
     assert_same_flow(go_on(case), expected)
     assert f"continues on its stored {part}" in caplog.text
