@@ -29,7 +29,7 @@ def _run(folder, refine, settings):
 
 
 def adaptive(scratch):
-    rule = {"adaptCriteria/lowerBound": 0.01, "adaptCriteria/nLayer": 12, "refineInterval": 50}
+    rule = {"adaptCriteria/lowerBound": 0.03, "adaptCriteria/nLayer": 24, "refineInterval": 100}
     seconds, error, cells = _run(scratch / "adaptive", 2, rule | {"maxRefinement": 3})
     report("three levels from 100 m", f"{seconds:.0f} s, {error:.2%}, {cells:,} cells at the end")
     plain_seconds, plain_error, _ = _run(scratch / "uniform", 16, {"refineInterval": 0})

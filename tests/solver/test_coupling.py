@@ -8,6 +8,7 @@ from scipy.spatial import Delaunay
 from gea_foam.mesh.box import box_mesh
 from gea_foam.mesh.importer import import_mesh
 from tests.support.problems import PERIODIC_X, jittered, problem, run, slab, stretched, with_hill
+from tests.support.refining import refined_where
 
 NO_GRAVITY = {"g": (0, 0, 0)}
 RHO = 1e5 / (287 * 300)
@@ -109,6 +110,18 @@ def test_the_default_correctors_let_no_noise_grow_on_a_slope(degrees, time_schem
     noise = np.random.default_rng(0).uniform(-1e-5, 1e-5, (mesh.n_cells, 3)) * (1, 0, 1)
     case = problem(mesh, velocity=noise, time_scheme=time_scheme, cubic_flux=cubic)
     assert np.abs(run(case, 20.0, 400).field("U")).max() < 2e-5
+
+
+def test_faces_that_lean_here_and_there_need_no_corrector_but_a_slope_does():
+    flat = slab((0, 4000), 4000, (16, 16))
+    refined = refined_where(flat, lambda x, _, z: np.hypot(x - 1800, z - 1500) < 900, 2)
+    sloping = flat.with_points(flat.points + flat.points[:, :1] * (0, 0, 1 / 3))
+    for mesh, passes in ((refined, 1), (sloping, 2)):
+        noise = np.random.default_rng(0).uniform(-1e-5, 1e-5, (mesh.n_cells, 3)) * (1, 0, 1)
+        flow = run(problem(mesh, velocity=noise), 20.0, 400, use_columns=False)
+        assert flow.step.grid.non_orthogonality == pytest.approx(18.43, abs=0.01)
+        assert flow.step.corrector.passes == passes
+        assert np.abs(flow.field("U")).max() < 2e-5
 
 
 @pytest.mark.parametrize(("form", "options"), [("ce2", {}), ("ce3", {}), ("ce3", SHARPEST)])

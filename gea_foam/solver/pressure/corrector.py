@@ -24,15 +24,13 @@ from gea_foam.solver.pressure.coupling import Coupling
 from gea_foam.solver.pressure.cubic import build_cubic
 from gea_foam.solver.pressure.equation import build_drag, build_helmholtz, face_damping
 from gea_foam.solver.pressure.open_faces import build_open_faces
+from gea_foam.solver.pressure.passes import count_passes
 from gea_foam.solver.pressure.skewness import build_skewness
 from gea_foam.solver.pressure.walls import Walls
 from gea_foam.solver.problem import Numerics
 from gea_foam.solver.sponge import Sponge, damping_rate
 from gea_foam.solver.stratification import NO_CLIMB, Climb
 from gea_foam.solver.time_levels import Level
-
-CORRECTOR_ANGLES = (16.0, 70.0, 78.0)
-"""Degrees of non-orthogonality from which one, two and three more correctors are the default."""
 
 
 class Outcome(NamedTuple):
@@ -97,12 +95,7 @@ class Corrector:
             operator = build_helmholtz(grid, self.faces, self.reference, damping, anchors)
             operator.mass[...] *= fraction
             self._solver = PressureSolver(grid.layout, operator)
-        extra = numerics.non_orthogonal_correctors
-        if extra is None:
-            # Each of these adds to the overshoot of a single pass, which would grow step by step.
-            first = CORRECTOR_ANGLES[0] / 2 ** ((fraction < 1) + numerics.cubic_flux)
-            extra = int(np.searchsorted((first, *CORRECTOR_ANGLES[1:]), grid.non_orthogonality))
-        self.passes = 1 + extra
+        self.passes = count_passes(grid, numerics)
 
     def context(self, rate: float) -> Context:
         cells = self.grid.cell_geometry
