@@ -16,6 +16,14 @@ def ground_faces(mesh: PolyMesh, up: Floats) -> Ints:
     return mesh.n_internal_faces + np.flatnonzero(looks_down[:in_patches])
 
 
+def faces_below(mesh: PolyMesh, up: Floats) -> Ints:
+    """For every cell, the face of the ground that is nearest as seen from above."""
+    from scipy.spatial import KDTree
+
+    faces, across = ground_faces(mesh, up), 1 - np.abs(up)
+    return faces[KDTree(mesh.face_centres[faces] * across).query(mesh.cell_centres * across)[1]]
+
+
 def check_upright(mesh: PolyMesh, up: Floats) -> None:
     axis = np.argmax(np.abs(up))
     if abs(up[axis]) < 1 - 1e-12 or axis in mesh.empty_axes:
@@ -32,10 +40,7 @@ def heights_above_ground(mesh: PolyMesh, up: Floats) -> Floats:
         heights[columns.cells] -= mesh.face_centres[columns.floors[:, :1]] @ up
         return heights
 
-    from scipy.spatial import KDTree
-
-    faces, across = ground_faces(mesh, up), 1 - np.abs(up)
-    below = faces[KDTree(mesh.face_centres[faces] * across).query(centres * across)[1]]
+    below = faces_below(mesh, up)
     areas = mesh.face_areas[below]
     heights = np.einsum("ci,ci->c", centres - mesh.face_centres[below], areas) / (areas @ up)
     return np.maximum(heights, 0.0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gea_foam import InputError, Results
+from gea_foam import InputError, Model, Results
 from tests.support.post import gea_foam_command
 from tests.support.problems import PERIODIC_X, problem, run, slab
 from tests.support.refining import FILE, GEA, refined_where, refining_case
@@ -112,6 +112,23 @@ def test_pictures_and_exports_follow_the_mesh(tmp_path):
     (tmp_path / "16/uniform/gea_foam/levels.npy").write_bytes(b"")
     with pytest.raises(InputError, match="damaged"):
         Results(tmp_path).field("V", 16)
+
+
+def test_a_curve_of_the_ground_shows_its_finest_cells_under_coarser_ones():
+    near_ground = {"type": "fieldBounds", "fieldName": "thetaPrime", "lowerBound": 1}
+    model = Model(
+        x=(0, 4000, 8),
+        z=(0, 3000, 6),
+        initial={"thetaPrime": lambda x, z: 2.0 * (x > 2000) * (z < 500), "u": lambda x: x / 1e3},
+        conditions={"U": {"ground": {"type": "moninObukhov", "z0": 0.1}}},
+        refinement=GEA | {"adaptCriteria": near_ground},
+        dt=0.1,
+    )
+    model.step()
+    on_ground = model.field("uStar")[model.field("uStar") > 0]
+    curve = model.plot("uStar", profile="z=2000").axes[0].lines[0].get_ydata()
+    assert len(on_ground) > 8
+    assert on_ground.min() <= 1.0001 * curve.min() < curve.max() <= 1.0001 * on_ground.max()
 
 
 def test_a_gravity_wave_crosses_a_change_of_level_with_little_reflection():

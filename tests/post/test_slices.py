@@ -105,6 +105,7 @@ def test_slices_through_two_places_and_over_the_ground_lie_where_they_should():
         ("\ufeffmast;U (km/h);Z [km]\r\nA;18;0,01\r\nB;;1\r\nC;9,0;2\r\n", None),
         ("# from the tower\n10 5\n30 -999\n2000 2.5", None),
         ("m,deg,m/s\nDZ,DIR,SPEED\n10,200,5\n2000,210,2.5\n", "DZ,3"),
+        ("Z (KM),U (M/S)\n0.01,5\n2,2.5\n", None),
         ("speed\tz\n5\t10\n2.5\t2000\n", None),
     ],
 )

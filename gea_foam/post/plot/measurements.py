@@ -102,6 +102,8 @@ def _in_si(
     text = next((unit for _, unit in heading if unit), "")
     if not text or field.units in ("", "°"):
         return values
+    if text.isupper() and field.units.islower():  # a heading all in capitals
+        text = text.lower()
     if field.units == "K" and text.removeprefix("°").removeprefix("deg").strip() == "C":
         return values if is_error or field.signed else values + 273.15
     unit = parse_unit(re.sub(r"(?<=[A-Za-z])(?=-?\d)", "^", text))

@@ -55,6 +55,6 @@ def skew_t_figure(column: Mapping[str, Floats], wind: Floats, titles: tuple[str,
     some = np.unique(np.abs(np.log(p.m / np.geomspace(p.m[0], p.m[-1], BARBS)[:, None])).argmin(1))
     skew.plot_barbs(p[some], *(wind[falls][some] * units("m/s")).to("knots").T, length=6)
     skew.ax.set(xlabel="temperature (°C); barbs in knots", ylabel="pressure (hPa)")
-    skew.ax.legend(loc="upper left", title=heading, fontsize=9, alignment="left")
+    skew.ax.legend(loc="upper right", borderaxespad=3, title=heading, fontsize=9, alignment="left")
     style.set_titles(skew.ax, *titles)
     return figure

@@ -7,13 +7,15 @@ import numpy as np
 
 from gea_foam.arrays import Floats
 from gea_foam.errors import InputError, Location, suggest
+from gea_foam.mesh.ground import faces_below
+from gea_foam.mesh.partial import PartialMesh
 from gea_foam.mesh.polymesh import PolyMesh
 from gea_foam.post.cuts import Cut
 from gea_foam.post.function_objects.slices import read_cut
 from gea_foam.post.placement import sampled
 from gea_foam.post.plot.large import for_view
 from gea_foam.post.plot.view import View
-from gea_foam.post.quantities import FROM_VELOCITY, available_names, derive, local_axes
+from gea_foam.post.quantities import FROM_VELOCITY, available_names, derive, local_axes, quantity
 from gea_foam.post.sections import Section
 from gea_foam.post.stored import as_scalar, scalar_field
 from gea_foam.post.tables import read_table, table_path
@@ -55,10 +57,13 @@ class Written:
 
     def field(self, name: str, time: str) -> Floats:
         """In the mesh's cells."""
-        values = scalar_field(self.results, name, time)
-        if values.shape != (self.mesh(time).n_cells,) or not np.isfinite(values).all():
+        values, mesh = scalar_field(self.results, name, time), self.mesh(time)
+        if values.shape != (mesh.n_cells,) or not np.isfinite(values).all():
             cause = f"'{name}' does not hold one finite number for each cell"
             raise InputError(cause, Location(self.results.path / time))
+        if quantity(name).is_of_columns and not isinstance(mesh, PartialMesh):
+            # Where the solver had no columns, only the cells on the ground hold it.
+            return np.where(values, values, values[mesh.owner[faces_below(mesh, self.results.up)]])
         return values
 
     def in_cells(self, name: str, time: str) -> Floats:
