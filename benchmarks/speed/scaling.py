@@ -19,7 +19,7 @@ def _name(cells):
 
 
 def threads(_):
-    for cells in (MEDIUM_2D, LARGE_2D, LARGE_3D):
+    for cells, least in ((MEDIUM_2D, 1.6), (LARGE_2D, 1.6), (LARGE_3D, 1.7)):
         pair = [_start(*windy_bubble(cells), threads=count) for count in (1, 2)]
         one, two = costs(*pair)
         same = np.array_equal(*(simulation.field("U") for simulation, _ in pair))
@@ -29,8 +29,8 @@ def threads(_):
         report(
             f"two threads against one, {_name(cells)}",
             measured,
-            "≥ 1.6×",
-            same and one >= 1.6 * two,
+            f"≥ {least}×",
+            same and one >= least * two,
         )
 
 

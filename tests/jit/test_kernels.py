@@ -144,3 +144,18 @@ def test_the_cache_falls_back_to_a_private_temporary_directory(tmp_path):
     found = python(code, tmp_path, TMPDIR=str(tmp_path), **places).stdout.strip()
     assert found == str(tmp_path / f"gea_foam-{os.getuid()}")
     assert (tmp_path / found).stat().st_mode & 0o777 == 0o700
+
+
+@inline
+def noisy(number):
+    print("saw", number)
+    return number
+
+
+def test_a_formula_may_print_though_it_has_no_machine_code_of_its_own(capfd):
+    @kernel
+    def show(cell, q, out):
+        out[cell] = each_lane(noisy, q[cell])
+
+    show(runs(8), np.full(SIZE, 2.5), np.zeros(SIZE))
+    assert "saw 2.5" in capfd.readouterr().out
