@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from gea_foam.cli import block_mesh, check_mesh
 from gea_foam.errors import InputError
 from gea_foam.foamfile.reader import read_dictionary
-from gea_foam.mesh import provenance, source
+from gea_foam.mesh import provenance, recipe, source
 from gea_foam.mesh.io import write_polymesh
 from gea_foam.mesh.source import is_generated, load_mesh, read_existing_mesh, remove_generated_mesh
 from tests.support.meshes import assert_identical, box_text, build, patch_points, write_case
@@ -34,7 +34,7 @@ def contents(case):
 def test_a_mesh_is_built_once(case, monkeypatch):
     first = load_mesh(case)
     edit(case / "system/blockMeshDict", "blocks", "// a comment\nblocks")
-    monkeypatch.setattr(source, "build_block_mesh", None)
+    monkeypatch.setattr(recipe, "build_block_mesh", None)
     assert_identical(load_mesh(case), first)
     assert is_generated(case)
 

@@ -120,7 +120,7 @@ def test_the_path_for_columns_agrees_with_the_general_one(dimensions, monkeypatc
     if dimensions == 3:
         mesh = with_hill(box_mesh((-4000, -2000, 0), (4000, 1000, 5000), (12, 5, 11)), 700, 1000)
     sponge = RayleighDamping((0, 0, 1), 3000, 5000, 0.05)
-    case = cold_pool(mesh, tight=True, sources=(sponge,))
+    case = cold_pool(mesh, tight=True, sources=(sponge,), non_orthogonal_correctors=1)
     fast, general = (run(case, 4.0, 20, use_columns=flag) for flag in (True, False))
     assert np.abs(fast.field("U")).max() > 1
     for name in ("U", "thetaPrime", "pPrime", "phi"):

@@ -102,11 +102,10 @@ def _in_si(
     text = next((unit for _, unit in heading if unit), "")
     if not text or field.units in ("", "°"):
         return values
-    if text.isupper() and field.units.islower():  # a heading all in capitals
-        text = text.lower()
     if field.units == "K" and text.removeprefix("°").removeprefix("deg").strip() == "C":
         return values if is_error or field.signed else values + 273.15
-    unit = parse_unit(re.sub(r"(?<=[A-Za-z])(?=-?\d)", "^", text))
+    spelt = text.lower() if text.isupper() and field.units.islower() else text
+    unit = parse_unit(re.sub(r"(?<=[A-Za-z])(?=-?\d)", "^", spelt))
     if unit is None or unit.exponents != field.dimensions:
         cause = f"'{text}' is no unit of {field.long_name}"
         raise InputError(cause, Location(path), f"Give it in {field.units}.")
