@@ -74,6 +74,8 @@ def _solver(form: FormName, summary: str) -> click.Command:
         overrides: Overrides,
         plugins: tuple[Path, ...],
     ) -> None:
+        # What the imports make lives to the end, so looking for garbage in it only takes time.
+        gc.disable()
         from gea_foam.case.directory import CaseDirectory
         from gea_foam.plugins import load_plugins
         from gea_foam.post.function_objects.reader import read_functions
@@ -81,7 +83,8 @@ def _solver(form: FormName, summary: str) -> click.Command:
         from gea_foam.run.progress import say
         from gea_foam.simulation import launch
 
-        # What the imports made lives to the end; going through it at exit would take 0.1 s.
+        gc.freeze()
+        gc.enable()
         atexit.register(gc.freeze)
         if not launch.start(parallel):
             return

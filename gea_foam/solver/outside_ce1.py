@@ -7,8 +7,6 @@ outside at the background's own pressure would drive a false wind, so it is bala
 from collections.abc import Collection
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from gea_foam.arrays import Floats, Ints
 from gea_foam.physics.atmosphere.background import Background
@@ -20,6 +18,9 @@ ANCHOR = 1e-10
 
 def balanced_chi(problem: Problem, names: Collection[str]) -> dict[str, Floats]:
     """χ on these patches' faces that leaves resting air beside them with the least force."""
+    from scipy import sparse  # slow to import, and most runs never come here
+    from scipy.sparse.linalg import spsolve
+
     mesh, background = problem.mesh, problem.background
     sides = {name: mesh.patch(name).faces for name in names}
     faces = np.r_[tuple(sides.values())]

@@ -36,6 +36,16 @@ sys.exit(", ".join({"numpy", "numba", "rich", "matplotlib"} & set(sys.modules)) 
     assert all(name in done.stdout for name in UTILITIES)
 
 
+def test_a_plain_run_imports_nothing_that_only_others_need(tmp_path):
+    case = tiny_case(tmp_path)
+    case.run()  # The compiler imports more.
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+    done = subprocess.run([*SOLVER[:2], report + SOLVER[2]], cwd=tmp_path, capture_output=True)
+    imported = set(done.stdout.decode().split())
+    assert {"End", "numba"} <= imported
+    assert not imported & {"scipy.sparse", "scipy.spatial", "matplotlib", "pyproj", "pyvista"}
+
+
 def test_flags_change_the_run_and_no_file(tmp_path):
     case = tiny_case(tmp_path / "mon cas d'été [1]", adjustTimeStep=True)
     before = contents(case.path)
