@@ -115,7 +115,7 @@ def askervein(scratch, every=5):
         read_existing_mesh(case.path),
         Placement(coordinates="map", heights_above="ground"),
     )
-    sample, counts = on_map.sampler(mesh, np.eye(3)[2], hill.PLACES), []
+    sample, counts = on_map.sampler(mesh, np.eye(3)[2], hill.places(hill.hilltop(ELEVATIONS))), []
     for name, path in ("ce3Foam", case.path), ("simpleFoam", peer):
         times = range(every, LONG_RUN + 1, every)
         winds = (read_field(path / f"{time}/U", mesh.n_cells).values for time in times)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from gea_foam.validation.benchmarks.askervein import hilltop
 from tests.support.outside import SHARED, needs_shared
 from tests.support.terrain import (
     entry,
@@ -43,3 +44,13 @@ def test_the_contours_of_askervein_give_its_grid():
     )
     assert contours.max() == pytest.approx(124)
     assert np.abs(contours - grid).mean() < 0.5
+
+
+@needs_shared
+@pytest.mark.parametrize("pattern", ["*.map", "*_20m.asc"])
+def test_the_validation_finds_the_top_of_askervein_on_either_map(pattern):
+    (path,) = (SHARED / "data/askervein").glob(pattern)
+    origin = "origin ({} {});".format(*hilltop(path))
+    box = {"lower": (-20, -20, 0), "upper": (20, 20, 900), "cells": (2, 2, 2)}
+    z = ground(entry(path.name, origin), case_dir=path.parent, **box)[2]
+    assert z.max() == pytest.approx(124, abs=1)

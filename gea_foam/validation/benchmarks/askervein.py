@@ -11,6 +11,7 @@ import numpy as np
 from gea_foam.arrays import Floats
 from gea_foam.foamfile.values import Quoted
 from gea_foam.foamfile.writer import format_value
+from gea_foam.mesh.terrain.shapes import FileTerrain
 from gea_foam.post.plot.style import new_figure
 from gea_foam.validation.checks import Benchmark, Check, Outcomes, Picture, Quantity, at_most
 from gea_foam.validation.drawing import WIDTH
@@ -35,7 +36,6 @@ MASTS = {
 }
 """Metres east and north of the hilltop, and the measured speed-up."""
 MEASURED = np.array([mast[2] for mast in MASTS.values()])
-PLACES = [(HILLTOP[0] + east, HILLTOP[1] + north, HEIGHT) for east, north, _ in MASTS.values()]
 
 _CORNERS = ((-1800, -1400), (1600, -1400), (1600, 1400), (-1800, 1400))
 _BLOCK = (
@@ -44,16 +44,26 @@ _BLOCK = (
 )
 
 
+def hilltop(elevations: Path) -> tuple[int, int]:
+    """The original map leaves out the hundreds of kilometres."""
+    corners = FileTerrain(file=str(elevations)).open_map(Path()).corners
+    return HILLTOP[0], HILLTOP[1] if corners.max() > 100_000 else HILLTOP[1] % 100_000
+
+
+def places(top: tuple[int, int]) -> list[tuple[int, int, int]]:
+    return [(top[0] + east, top[1] + north, HEIGHT) for east, north, _ in MASTS.values()]
+
+
 def settings(elevations: Path) -> tuple[str, ...]:
     """What turns the tutorial into this case. x runs with the wind, which comes from 210°."""
-    vertices = [(x, y, z) for z in (0, 900) for x, y in _CORNERS]
+    vertices, top = [(x, y, z) for z in (0, 900) for x, y in _CORNERS], hilltop(elevations)
     terrain = (
         f"type file; file {format_value(Quoted(elevations.absolute().as_posix()))}; "
-        f"origin ({HILLTOP[0]} {HILLTOP[1]}); north grid; azimuth 30; datum 5; taper 400; "
+        f"origin ({top[0]} {top[1]}); north grid; azimuth 30; datum 5; taper 400; "
         "edgeHeight 0; fillVoids yes;"
     )
     masts = "type probes; fields (windSpeed); coordinates map; heightsAbove ground; "
-    masts += f"interpolationScheme linear; probeLocations {format_value(PLACES)};"
+    masts += f"interpolationScheme linear; probeLocations {format_value(places(top))};"
     return (
         f"system/blockMeshDict:vertices={format_value(vertices)}",
         f"system/blockMeshDict:blocks={_BLOCK}",
