@@ -43,7 +43,7 @@ def stack_cells(mesh: PolyMesh, up: Floats) -> Columns | None:
         return None
     ceiling = np.empty(mesh.n_cells, np.int32)
     ceiling[lower[lower >= 0]] = np.flatnonzero(lower >= 0)
-    stack: list[Ints] = [ground[_horizontal_order(mesh.face_centres[floors[ground]], up)]]
+    stack: list[Ints] = [ground[_horizontal_order(_corner_means(mesh, floors[ground]), up)]]
     for _ in range(mesh.n_cells // len(ground)):
         if upper[stack[-1]].min() < 0:
             return None
@@ -52,6 +52,15 @@ def stack_cells(mesh: PolyMesh, up: Floats) -> Columns | None:
     if upper[stack[-1]].max() >= 0:
         return None
     return Columns(upper[stacked[:, :-1]], floors[stacked].astype(np.int32))
+
+
+def _corner_means(mesh: PolyMesh, faces: Ints) -> Floats:
+    """Seen from above these stay in their rows. The centroids of warped faces do not."""
+    starts = mesh.face_offsets[faces]
+    counts = mesh.face_offsets[faces + 1] - starts
+    firsts = np.cumsum(counts) - counts
+    corners = mesh.face_points[np.repeat(starts - firsts, counts) + np.arange(counts.sum())]
+    return np.add.reduceat(mesh.points[corners], firsts) / counts[:, None]
 
 
 def _horizontal_order(points: Floats, up: Floats) -> Ints:

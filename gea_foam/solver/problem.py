@@ -31,7 +31,7 @@ PRESSURE_TOLERANCE = Tolerance(absolute=1e-12, relative=1e-3, is_shared=True)
 class Steady:
     """How a run iterates to its steady state."""
 
-    courant: float = 8.0
+    courant: float = 5.0
     """Of each cell's own step."""
     own_courant: Mapping[str, float] = field(default_factory=dict)
     """For the equations that have a relaxation factor."""

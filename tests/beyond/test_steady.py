@@ -225,11 +225,11 @@ def test_the_dissipation_beside_rough_ground_counts_its_roughness(tmp_path):
 
 def test_each_step_is_so_many_cells_long(tmp_path):
     case = slice_of_hill(tmp_path)
-    case.set(SOLUTION, "SIMPLE/maxCo", 5)
+    case.set(SOLUTION, "SIMPLE/maxCo", 2)
     results = case.run()
     rates = np.load(tmp_path / f"{results.times[-1]:g}" / SOLVER_STATE)["model.localRate"]
     aloft = results.cell_centres[:, 2] > 300
-    assert (results.field("u") / 100 / rates)[aloft] == pytest.approx(5, rel=0.6)
+    assert (results.field("u") / 100 / rates)[aloft] == pytest.approx(2, rel=0.6)
 
 
 def test_pictures_count_iterations_and_not_seconds(tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ from gea_foam.errors import InputError
 from gea_foam.mesh import vtk
 from gea_foam.mesh.box import box_mesh
 from gea_foam.mesh.checks import require_sound
+from gea_foam.mesh.columns import find_columns
 from gea_foam.mesh.elements import mesh_from_elements
 from gea_foam.mesh.patches import new_patch
 from gea_foam.mesh.quality import check_mesh
@@ -124,3 +125,10 @@ def test_every_shape_reaches_vtk_with_its_volume(mirrored):
         loop, stream = mesh.points[stream[:size]], stream[size:]
         volume += np.cross(loop, np.roll(loop, -1, axis=0)).sum(axis=0) @ loop[0] / 6
     assert volume == pytest.approx(1 / 2)
+
+
+def test_columns_go_row_by_row_over_rough_ground():
+    flat = box_mesh((0, 0, 0), (700, 500, 900), (7, 5, 4))
+    ground = np.random.default_rng(0).uniform(0, 60, 8 * 6)
+    mesh = flat.with_points(flat.points + np.outer(np.tile(ground, 5), (0, 0, 1)))
+    assert find_columns(mesh, np.eye(3)[2])[:, 0].tolist() == list(range(35))
