@@ -14,7 +14,7 @@ from gea_foam.jit.allocation import allocate
 
 SAME_SHAPE = 1e-10
 """Relative differences below this are the round-off of the mesh's points."""
-MOST_IN_DOUBLE = 400_000
+MOST_IN_DOUBLE = 100_000
 """Distinct faces of a 3D mesh. More are stored in single precision, for memory and bandwidth."""
 MOST_IN_BATCHES = 50_000
 """The same for any mesh without columns, which holds each face three times."""

@@ -104,12 +104,12 @@ def _add_explicit_mixing(
     cell: Site,
     faces: FaceGeometry,
     eddies: Eddies,
-    background: tuple[Floats, Floats, float],
+    background: tuple[bool, Floats, Floats, float],
     is_open: Floats,
     out: Equations,
 ) -> None:
     """The transposed half of the stress, and the mixing of the background's own profile."""
-    potential_heat, its_gradient, limit = background
+    is_stratified, potential_heat, its_gradient, limit = background
     stress = heat = 0.0
     gradient = eddies.velocity_gradient[cell]
     for face in cell.faces:
@@ -123,6 +123,8 @@ def _add_explicit_mixing(
         outside = is_open[other] * own
         viscosity = face.sign * interpolate(face, faces, eddies.viscosity)
         stress += viscosity * where(inner, between, outside)
+        if not is_stratified:
+            continue
         slope = faces.k[face.geometry] * jump(face, potential_heat)
         if limit > 0.0:
             slope = corrected(face, faces, slope, interpolate(face, faces, its_gradient), limit)
@@ -201,7 +203,8 @@ class EddyMixing(Mixing):
             molecular = self.gas.nu * self._rho
             self.momentum.varying[:] = self.eddies.viscosity + molecular
             self.heat.varying[:] = self.eddies.conductivity + molecular / self.gas.prandtl
-        background = (step.reference.potential_heat, self._background_gradient, heat.correction)
+        profile = (step.reference.potential_heat, self._background_gradient)
+        background = (heat.base is not None, *profile, heat.correction)
         _add_explicit_mixing(
             step.grid.cells, heat.faces, self.eddies, background, self._is_open, step.equations
         )
