@@ -29,9 +29,9 @@ def _run(folder, refine, settings):
 
 
 def adaptive(scratch):
-    rule = {"adaptCriteria/lowerBound": 0.03, "adaptCriteria/nLayer": 24, "refineInterval": 100}
-    seconds, error, cells = _run(scratch / "adaptive", 2, rule | {"maxRefinement": 3})
-    report("three levels from 100 m", f"{seconds:.0f} s, {error:.2%}, {cells:,} cells at the end")
+    rule = {"adaptCriteria/lowerBound": 0.03, "adaptCriteria/nLayer": 20, "refineInterval": 100}
+    seconds, error, cells = _run(scratch / "adaptive", 4, rule | {"maxRefinement": 2})
+    report("two levels from 50 m", f"{seconds:.0f} s, {error:.2%}, {cells:,} cells at the end")
     plain_seconds, plain_error, _ = _run(scratch / "uniform", 16, {"refineInterval": 0})
     measured = f"{error / plain_error:.2f}× ({error:.2%} against {plain_error:.2%})"
     report("its θ′ error against 12.5 m everywhere", measured, "≤ 1.5×", error <= 1.5 * plain_error)

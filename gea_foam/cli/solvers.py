@@ -85,7 +85,7 @@ def _solver(form: FormName, summary: str) -> click.Command:
 
         gc.freeze()
         gc.enable()
-        atexit.register(gc.freeze)
+        atexit.register(gc.freeze)  # The same goes for the compiled code, at exit.
         if not launch.start(parallel):
             return
         _add_time_flags(overrides, delta_t, end_time)

@@ -39,14 +39,15 @@ class Topology:
 
 
 def build_topology(
-    mesh: PolyMesh, up: Floats, use_columns: bool = True, in_mesh_order: bool = False
+    mesh: PolyMesh, up: Floats, use_columns: bool = True, column_of_cell: Ints | None = None
 ) -> Topology:
-    """Columns go row by row, or else `in_mesh_order`, by the numbers of their cells."""
+    """Columns go row by row, or else in the order of `column_of_cell`."""
     twins, faces = _connect(mesh)
     columns = stack_cells(mesh, _column_axis(mesh, up)) if use_columns else None
     if columns is not None and _suits(mesh, columns, twins):
-        if in_mesh_order:
-            columns = Columns(*(each[np.argsort(columns.cells[:, 0])] for each in columns))
+        if column_of_cell is not None:
+            order = np.argsort(column_of_cell[columns.cells[:, 0]])
+            columns = Columns(*(each[order] for each in columns))
         is_side = np.ones(mesh.n_faces, bool)
         is_side[columns.floors] = False
         sides = _group_sides(mesh, columns.cells, faces[is_side[faces]], twins)

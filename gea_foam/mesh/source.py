@@ -125,7 +125,8 @@ def _choose(
 def stored_layout(case: Path) -> Layout | None:
     """What blockMeshDict says now, if constant/polyMesh was built from one."""
     with suppress(InputError):
-        return read_layout(_read_dictionary(case)) if read_record(mesh_directory(case)) else None
+        if record := read_record(mesh_directory(case)):
+            return refined_layout(_read_dictionary(case), record.refine)
     return None
 
 

@@ -37,7 +37,7 @@ class OwnStart:
         self, part: MeshPart, rank: int, up: Floats, initial: InitialState, wind: Floats
     ) -> None:
         mesh, self.part, self.initial, self.wind = part.mesh, part, initial, wind
-        topology = build_topology(mesh, up, in_mesh_order=True)
+        topology = build_topology(mesh, up, column_of_cell=part.columns_of(mesh.cell_numbers))
         index = part.plan.numbering.indices(mesh.cell_numbers[topology.cells])[part.plan.vertical]
         if topology.floors is None or np.ptp(index, axis=0).any():
             raise WholeMeshNeededError("the cells do not stand in upright columns")

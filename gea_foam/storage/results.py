@@ -98,7 +98,7 @@ class StoredResults:
 
     @cached_property
     def block(self) -> BlockParts | None:
-        """For a large mesh of one block: what gives meshes for `part`."""
+        """For a large box of blocks: what gives meshes for `part`."""
         folder, record = self.record_of(None)
         if self.is_refined or record.mesh["cells"] <= LARGEST_WHOLE:
             return None

@@ -34,22 +34,22 @@ class StoredBlock(BlockParts):
 
 
 def open_block(case: Path, vtu: Path, n_cells: int, up: Floats) -> StoredBlock | None:
-    """None unless the cells are numbered as one block's. blockMeshDict gives only the patches."""
+    """None unless the cells are numbered as a box of blocks' are."""
     cells = np.unique(np.linspace(0, n_cells - 1, SAMPLES).astype(np.int64))
     layout, corners = stored_layout(case), read_corners(vtu, n_cells, cells)
     if layout is None or corners is None:
         return None
     corners = np.sort(corners)
-    row, plane = corners[0, [2, 4]].tolist()
-    ni, nj = row - 1, plane // row - 1
-    if min(ni, nj) < 1 or n_cells % (ni * nj) or len(layout.blocks) > 1:
-        return None
-    counts = (ni, nj, n_cells // (ni * nj))
+    if len(layout.blocks) == 1:  # Its counts show in the file, whatever -set made of them.
+        row, plane = corners[0, [2, 4]].tolist()
+        ni, nj = max(row - 1, 1), max(plane // row - 1, 1)
+        counts = (ni, nj, max(n_cells // (ni * nj), 1))
+        layout = replace(layout, blocks=(replace(layout.blocks[0], counts=counts),))
     try:
-        block = StoredBlock(
-            replace(layout, blocks=(replace(layout.blocks[0], counts=counts),)), up, vtu
-        )
-    except WholeMeshNeededError:
+        block = StoredBlock(layout, up, vtu)
+    except (InputError, WholeMeshNeededError):
+        return None
+    if block.numbering.sizes.n_cells != n_cells:
         return None
     points, places = block.numbering.corners(block.numbering.indices(cells))
     if not np.array_equal(np.sort(points[places]), corners):

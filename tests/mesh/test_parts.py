@@ -1,4 +1,4 @@
-"""Any cells of a block, built alone, are those of the whole mesh."""
+"""Any cells of a box of blocks, built alone, are those of the whole mesh."""
 
 from pathlib import Path
 
@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from gea_foam.foamfile.reader import parse_dictionary
+from gea_foam.foamfile.writer import format_entries, format_value
 from gea_foam.mesh.blockmesh.build import build_block_mesh, refined_layout
 from gea_foam.mesh.blockmesh.part import MeshPart
 from gea_foam.mesh.blockmesh.plan import BlockPlan
-from gea_foam.mesh.partial import CUT, whole_sizes
+from gea_foam.mesh.partial import CUT, WholeMeshNeededError, whole_sizes
+from tests.support.meshes import stacked_blocks
 
 UP = (0, 0, 1)
 BOX = """
@@ -29,10 +31,28 @@ MESHES = {
     "plane": "blocks (hex (0 1 2 3 4 5 6 7) (17 1 6) simpleGrading (1 1 2));"
     "edges (arc 0 1 (4 0 0.5) arc 3 2 (4 7 0.5));",
 }
+MESHES = {name: BOX + text for name, text in MESHES.items()}
+
+
+def stacked(seed, without=0):
+    planes = (0, 300, 500, 900), (0, 250, 700), (0, 100, 400)
+    vertices, blocks, faces = stacked_blocks(planes, ((3, 1, 5), (2, 4), (3, 2)), seed)
+    ground = faces(4)
+    boundary = {
+        "west": {"type": "cyclic", "neighbourPatch": "east", "faces": faces(0)},
+        "sea": {"type": "wall", "faces": ground[:2]},
+        "land": {"type": "wall", "faces": ground[2:] + faces(5)},
+        "east": {"type": "cyclic", "neighbourPatch": "west", "faces": faces(1)},
+    }
+    text = f"vertices {format_value(vertices)}; blocks ({' '.join(blocks[without:])});" + HILL
+    return text + f"boundary ({format_entries(boundary)});" * (not without)
+
+
+MESHES |= {f"stacked {seed}": stacked(seed) for seed in range(3)}
 
 
 def planned(name):
-    dictionary = parse_dictionary(BOX + MESHES[name])
+    dictionary = parse_dictionary(MESHES[name])
     layout = refined_layout(dictionary, 1.0)
     plan = BlockPlan(layout, UP)
     outline = plan.outline(dictionary, UP, Path())
@@ -73,6 +93,21 @@ def test_the_ranks_own_each_cell_once_and_agree_to_the_bit_on_their_halos(name):
         near = plan.numbering.grown(own, 1)
         found = part.mesh.cell_centres[np.searchsorted(part.mesh.cell_numbers, near)]
         assert np.array_equal(found, whole.cell_centres[near])
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (stacked(0, without=1), "do not stack up to a box"),
+        (stacked(0).replace("simpleGrading (1.5", "simpleGrading (1.51", 1), "graded differently"),
+    ],
+    ids=["notched", "graded"],
+)
+def test_other_blocks_are_built_whole(text, reason):
+    dictionary = parse_dictionary(text)
+    assert build_block_mesh(dictionary, UP).n_cells > 200
+    with pytest.raises(WholeMeshNeededError, match=reason):
+        BlockPlan(refined_layout(dictionary, 1.0), UP)
 
 
 def test_numbers_pass_32_bits():

@@ -11,11 +11,23 @@ from gea_foam.post.plot.sources import source_of
 from gea_foam.post.plot.view import View
 from gea_foam.storage import results as stored
 from gea_foam.storage.results import StoredResults
+from tests.support.meshes import stacked_blocks
 
 
-@pytest.fixture(scope="module")
-def case(tmp_path_factory):
+@pytest.fixture(scope="module", params=["one block", "four blocks"])
+def case(tmp_path_factory, request):
     case = Case.from_tutorial("realTerrain", tmp_path_factory.mktemp("large") / "case")
+    if request.param == "four blocks":
+        planes = (-5000, -1000, 5000), (-5000, 5000), (0, 1500, 6000)
+        vertices, blocks, faces = stacked_blocks(planes, ((25, 40), (64,), (20, 28)))
+        names = "west", "east", "south", "north", "ground", "top"
+        patches = {
+            name: {"type": "patch" if side < 4 else "wall", "faces": faces(side)}
+            for side, name in enumerate(names)
+        }
+        for entry, value in (("vertices", vertices), ("blocks", blocks), ("boundary", [patches])):
+            case.set("system/blockMeshDict", entry, value)
+        case.save()
     case.set("system/setHydrostaticDict", "perturbations/noise", {"type": "random", "amplitude": 1})
     case.set("system/controlDict", "endTime", 0)
     case.set("system/controlDict", "functions", {})
@@ -50,7 +62,9 @@ def test_slices(both):
     ):
         whole, part = (source_of(results, view, is_drawn=True) for results in both)
         assert part.mesh("0").n_cells < 0.8 * whole.mesh("0").n_cells
-        np.testing.assert_allclose(part.section("0").points, whole.section("0").points, atol=0.1)
+        cuts = [np.split(s.section("0").points, [s.section("0").n_cells]) for s in (part, whole)]
+        np.testing.assert_allclose(cuts[0][0], cuts[1][0], atol=0.1)
+        np.testing.assert_allclose(*(np.sort(corners, axis=0) for _, corners in cuts), atol=0.1)
         expected = whole.in_cells("thetaPrime", "0")
         np.testing.assert_allclose(part.in_cells("thetaPrime", "0"), expected, atol=1e-3)
 

@@ -11,6 +11,7 @@ from gea_foam.errors import InputError
 from gea_foam.mesh import size_limit
 from gea_foam.storage import times
 from tests.solver.test_parallel import assert_same, finish, launch, prepared, pytestmark  # noqa: F401
+from tests.support.meshes import stacked_blocks
 from tests.support.running import CONTROL, contents, tiny_case
 
 WHOLE = "whole mesh"
@@ -76,6 +77,28 @@ def test_parts_give_the_serial_files_and_tables_through_restarts(tmp_path):
         for column, values in expected.table(name).items():
             found = result.table(name)[column]
             np.testing.assert_allclose(found, values, 1e-5, 1e-7, err_msg=f"{name} {column}")
+
+
+def test_several_blocks_are_built_in_parts_too(tmp_path):
+    planes = (0, 1500, 4000), (0, 100), (0, 800, 3000)
+    vertices, blocks, faces = stacked_blocks(planes, ((5, 7), (1,), (3, 4)), seed=3)
+    patches = {
+        "ground": {"type": "wall", "faces": faces(4)},
+        "rest": {"type": "wall", "faces": faces(0) + faces(5) + faces(1)},
+        "frontAndBack": {"type": "empty", "faces": faces(2) + faces(3)},
+    }
+    alone, shared = (hilly(tmp_path / name) for name in "ab")
+    for case in (alone, shared):
+        for entry, value in (("vertices", vertices), ("blocks", blocks), ("boundary", [patches])):
+            case.set("system/blockMeshDict", entry, value)
+        case.save()
+    expected = alone.run()
+    run_in_parts(2, shared, "-endTime", 20)
+    assert contents(shared.path / "constant") == contents(alone.path / "constant")
+    assert_same(run_in_parts(2, shared), expected)
+    for name in FUNCTIONS.keys() - {"average"}:
+        for column, values in expected.table(name).items():
+            np.testing.assert_allclose(Results(shared.path).table(name)[column], values, 1e-5, 1e-7)
 
 
 def test_fields_that_list_every_cell_pass_through_one_rank_with_a_notice(tmp_path):

@@ -1,5 +1,7 @@
 """Small blockMeshDicts, and checks that hold for any mesh."""
 
+from itertools import product
+
 import numpy as np
 
 from gea_foam.foamfile.reader import parse_dictionary
@@ -58,3 +60,24 @@ def assert_identical(mesh, other):
     for name in ("points", "face_offsets", "face_points", "owner", "neighbour"):
         np.testing.assert_array_equal(getattr(mesh, name), getattr(other, name), err_msg=name)
     assert mesh.patches == other.patches
+
+
+def stacked_blocks(planes, counts, seed=0):
+    """Vertices and blocks of a box that is cut at these planes, in shuffled order; and a function
+    that gives the faces on one of its sides, shuffled too."""
+    random, shape = np.random.default_rng(seed), [len(each) for each in planes]
+    places = random.permutation(list(np.ndindex(*(count - 1 for count in shape))))
+    hexes = [[np.ravel_multi_index(place + c, shape).item() for c in CORNERS] for place in places]
+
+    def block(place, labels):
+        cells = " ".join(str(each[at]) for each, at in zip(counts, place, strict=True))
+        grading = " ".join(str(1.5 - 0.4 * at) for at in place)
+        return f"hex ({' '.join(map(str, labels))}) ({cells}) simpleGrading ({grading})"
+
+    def faces(side):
+        is_on = places[:, side // 2] == side % 2 * (shape[side // 2] - 2)
+        return [
+            tuple(hexes[n][c] for c in SIDES[side]) for n in random.permutation(is_on.nonzero()[0])
+        ]
+
+    return list(product(*planes)), list(map(block, places, hexes)), faces

@@ -18,6 +18,7 @@ from gea_foam.mesh.blockmesh.dictionary import read_layout
 from gea_foam.mesh.checks import shape_faults
 from gea_foam.mesh.cyclic import order_cyclic_faces
 from gea_foam.mesh.io import MAX_COORDINATE
+from gea_foam.mesh.partial import PartialMesh
 from gea_foam.mesh.polymesh import PolyMesh
 from gea_foam.mesh.size_limit import require_memory
 
@@ -101,8 +102,10 @@ def _refined(layout: Layout, factors: Floats) -> Layout:
 
 def _refuse_inverted_blocks(mesh: PolyMesh, layout: Layout) -> None:
     ends = np.cumsum([math.prod(block.counts) for block in layout.blocks])
+    if isinstance(mesh, PartialMesh):
+        ends = np.searchsorted(mesh.cell_numbers, ends)
     for number, volumes in enumerate(np.split(mesh.cell_volumes, ends[:-1])):
-        if (volumes < 0).all():
+        if len(volumes) and (volumes < 0).all():
             block = layout.blocks[number]
             swapped = " ".join(map(str, block.vertices[4:] + block.vertices[:4]))
             raise InputError(

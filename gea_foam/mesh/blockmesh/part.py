@@ -1,4 +1,4 @@
-"""One rank's part of a mesh of one block: a rectangle of whole columns, and those around it."""
+"""One rank's part of a box of blocks: a rectangle of whole columns, and those around it."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Parts of a mesh of one block, chosen by where they lie."""
+"""Parts of a box of blocks, chosen by where they lie."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -32,7 +32,7 @@ class BlockParts(ABC):
         edges = ends[:, 1] - ends[:, 0]
         rises = edges @ np.asarray((0, 0, 1) if up is None else up, float) / norm(edges)
         self.vertical = int(np.abs(rises).argmax())
-        """The block's axis that lies nearest to it."""
+        """The blocks' axis that lies nearest to it."""
         self.runs_down = bool(rises[self.vertical] < 0)
         self.horizontal = [axis for axis in range(3) if axis != self.vertical]
 
@@ -79,7 +79,7 @@ class BlockParts(ABC):
                 z[j : j + nj, i : i + ni] for z in (below, above) for j in (0, 1) for i in (0, 1)
             ]
             is_cut = (np.min(corners, axis=0) <= 0) & (np.max(corners, axis=0) >= 0)
-            found.append(np.flatnonzero(is_cut) + k * ni * nj)
+            found.append(self.numbering.lattice({2: [k]})[is_cut.ravel()])
             below = above
         return self.mesh(union([self.numbering.grown(np.concatenate(found), 2), self._frame()]))
 
@@ -100,18 +100,17 @@ class BlockParts(ABC):
 
         Each of its cells has the number of the middle one of those that it merges.
         """
-        fine, (block,) = self.numbering, self._layout.blocks
+        fine = self.numbering
         planes = [kept.get(axis, np.arange(count + 1)) for axis, count in enumerate(fine.counts)]
-        block = replace(block, counts=tuple(len(each) - 1 for each in planes))
-        coarse = BlockNumbering(replace(self._layout, blocks=(block,)))
+        coarse = fine.as_one_block(self._layout, tuple(len(each) - 1 for each in planes))
 
         def points(numbers: Ints) -> Floats:
             index = [each[i] for each, i in zip(planes, coarse.point_indices(numbers), strict=True)]
-            return self.points(np.dot(fine.point_strides, index))
+            return self.points(fine.point_numbers(index))
 
         mesh = self._placed(coarse.mesh(np.arange(coarse.sizes.n_cells), points))
         middles = {axis: (each[:-1] + each[1:]) // 2 for axis, each in enumerate(planes)}
-        return replace(mesh, cell_numbers=fine.cells(middles), whole=fine.sizes)
+        return replace(mesh, cell_numbers=fine.lattice(middles), whole=fine.sizes)
 
     def _placed(self, mesh: PartialMesh) -> PartialMesh:
         mesh = cast(PartialMesh, order_cyclic_faces(mesh))
@@ -131,7 +130,8 @@ class BlockParts(ABC):
 
     def _lattice(self, axis: int, index: int) -> Floats:
         """One plane of points, indexed [slow axis, fast axis, component]."""
-        counts, strides = self.numbering.counts, self.numbering.point_strides
-        fast, slow = (np.arange(counts[a] + 1) * strides[a] for a in range(3) if a != axis)
-        numbers = index * strides[axis] + slow[:, None] + fast
+        fast, slow = (np.arange(n + 1) for a, n in enumerate(self.numbering.counts) if a != axis)
+        plane = [fast, slow[:, None]]
+        plane.insert(axis, np.array(index))
+        numbers = self.numbering.point_numbers(plane)
         return self.points(numbers.ravel()).reshape(*numbers.shape, 3)
