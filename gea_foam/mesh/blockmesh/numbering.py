@@ -114,7 +114,8 @@ class BlockNumbering(BlockBox):
                 faces.append((chosen, np.full(len(chosen), side), numbers))
                 is_cut[chosen, side], start = False, start + len(chosen)
             patches.append(replace(patch, start=first, size=start - first))
-        faces.append((*np.nonzero(is_cut), np.full(is_cut.sum(), CUT)))
+        cut_cells, cut_sides = np.nonzero(is_cut)
+        faces.append((cut_cells, cut_sides, np.full(len(cut_cells), CUT)))
         neighbours = beside[faces[0][:2]]
         owners, sides, numbers = map(np.concatenate, zip(*faces, strict=True))
         del faces
@@ -179,7 +180,7 @@ class BlockNumbering(BlockBox):
 
     def as_one_block(self, layout: Layout, counts: tuple[int, ...]) -> "BlockNumbering":
         """A box of other counts. Each side goes to the patch that has it at the lowest corner."""
-        corner = int(self.block_of_cells(np.zeros(3, int)))
+        corner = int(self.block_of_cells([np.array(0)] * 3))
         lowest = [(corner, side) for side in (0, 2, 4)]
         shown = {*lowest, *(self.opposite(*side) for side in lowest)}
         patches = tuple(
