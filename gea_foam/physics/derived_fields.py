@@ -12,7 +12,7 @@ from gea_foam.arrays import Floats
 from gea_foam.errors import InputError
 from gea_foam.field_table import Field
 from gea_foam.physics.microphysics import Moisture
-from gea_foam.physics.moist_air import density_theta, latent_heat, saturated_vapour
+from gea_foam.physics.moist_air import FUSION, density_theta, latent_heat, saturated_vapour
 from gea_foam.registry import Registry
 
 
@@ -133,7 +133,7 @@ def _with_height(fields: Fields, values: Floats) -> Floats:
 
 
 def _water(fields: Fields) -> tuple[Moisture, Floats, Floats]:
-    """With the vapour, and all the liquid."""
+    """With the vapour, and all the liquid and ice."""
     if not (moisture := fields.moisture):
         raise InputError("this field needs moist air")
     vapour, *liquids = map(fields.field, moisture.water)
@@ -200,17 +200,19 @@ def updraught_helicity(fields: Fields) -> Floats:
 
 @derived(Field("thetaV", "virtual potential temperature", "K", "θv"), "rhoDry")
 def virtual_theta(fields: Fields) -> Floats:
-    """With the weight of the liquid."""
+    """With the weight of the liquid and the ice."""
     moisture, vapour, liquid = _water(fields)
     return density_theta(moisture.gas, fields.field("theta"), vapour, vapour + liquid)
 
 
 @derived(Field("thetaL", "liquid water potential temperature", "K", "θl"), "rhoDry")
 def liquid_theta(fields: Fields) -> Floats:
-    """Betts, "Non-precipitating cumulus convection and its parameterization"."""
+    """Betts, "Non-precipitating cumulus convection and its parameterization". Ice counts with
+    its heat of sublimation."""
     moisture, _, liquid = _water(fields)
     gas, temperature = moisture.gas, fields.field("T")
-    return fields.field("theta") * (1 - gas.latent_heat * liquid / (gas.cp * temperature))
+    latent = gas.latent_heat * liquid + FUSION * sum(map(fields.field, moisture.scheme.ices))
+    return fields.field("theta") * (1 - latent / (gas.cp * temperature))
 
 
 @derived(Field("qt", "total water", "kg kg-1"), "rhoDry")
@@ -221,7 +223,9 @@ def total_water(fields: Fields) -> Floats:
 @derived(Field("cloudFraction", "cloud fraction", "1"), "rhoDry")
 def cloud_fraction(fields: Fields) -> Floats:
     """1 in a cloudy cell, so that its mean is the cloudy share."""
-    return (fields.field(_water(fields)[0].cloud) > CLOUDY).astype(float)
+    moisture = _water(fields)[0]
+    cloud = sum(map(fields.field, (moisture.cloud, *moisture.scheme.ices[:1])))
+    return np.greater(cloud, CLOUDY).astype(float)
 
 
 @derived(Field("cloudCover", "cloud cover", "1", is_of_columns=True), "cloudWaterPath")

@@ -1,14 +1,19 @@
-"""What turns vapour, cloud and rain into one another, by the names of `moistureProperties`."""
+"""What turns vapour, cloud, rain and ice into one another, by the names of `moistureProperties`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
+from gea_foam.arrays import Floats
 from gea_foam.foamfile.schema import keyword, non_negative
 from gea_foam.jit.kernels import inline
 from gea_foam.physics.moist_air import (
     MOST_WATER,
     MoistGas,
+    as_liquid,
     heat_capacity,
     is_far_from_saturation,
     latent_heat,
@@ -20,8 +25,12 @@ from gea_foam.physics.moist_air import (
 from gea_foam.registry import Registry
 
 VAPOUR = "qv"
-_TRACE = 1e-12
+TRACE = 1e-12
 """kg/kg. Transport leaves less than this all around a cloud, and it need cost no time."""
+RAIN_ECHO = 3.63e9
+"""mm⁶/m³ from 1 kg/m³ of rain in Marshall and Palmer's drops. It grows as the power 1.75."""
+ICE_ECHO = 0.224
+"""The echo of dry ice over that of its melted drops: Smith (1984)."""
 _MOST_ITERATIONS, _CONVERGED = 12, 1e-10
 """Limits of Newton's method. After a correction this small, what is left is round-off."""
 
@@ -41,23 +50,27 @@ class Parcel(NamedTuple):
     liquid: float
     """The sum of the scheme's liquids."""
     fields: tuple[float, ...]
-    """The scheme's `liquids`, then its `others`."""
+    """The scheme's `liquids`, then its `ices`, then its `others`."""
     gas: MoistGas
+    ice: float = 0.0
+    """The sum of the scheme's ices."""
 
 
 class Microphysics:
     """A scheme for clouds and rain. Subclasses are dataclasses, whose fields are its keywords.
 
     The methods are compiled, and see one cell. The solver takes from the vapour what the liquids
-    gain, and adds the latent heat, so every scheme conserves water and enthalpy.
+    and ices gain, and adds the latent heat, so every scheme conserves water and enthalpy.
     """
 
     liquids: ClassVar[tuple[str, ...]] = ("qc",)
     """The kinds of liquid water. The first is the cloud, which does not fall."""
+    ices: ClassVar[tuple[str, ...]] = ()
+    """The kinds of frozen water. The first counts as cloud."""
     others: ClassVar[tuple[str, ...]] = ()
     """Further fields, per kg of dry air, that weigh nothing: numbers of drops, for instance."""
     falling: ClassVar[tuple[str, ...]] = ()
-    """Those of either kind that fall."""
+    """Those of any kind that fall."""
 
     def convert(self, air: Parcel, dt: float) -> tuple[float, ...]:
         """The values of `air.fields` after a step of `dt`."""
@@ -66,6 +79,14 @@ class Microphysics:
     def fall_speeds(self, air: Parcel) -> tuple[float, ...]:
         """In m/s, downwards, for each of `falling`."""
         return ()
+
+    def echo(self, contents: Mapping[str, Floats], temperature: Floats) -> Floats:
+        """The radar reflectivity in mm⁶/m³, from arrays of each kind of water in kg/m³."""
+        rain, snow = (
+            sum((contents[name] for name in names if name in self.falling), np.zeros(()))
+            for names in (self.liquids, self.ices)
+        )
+        return RAIN_ECHO * (rain**1.75 + ICE_ECHO * snow**1.75) + np.zeros(temperature.shape)
 
 
 MICROPHYSICS: Registry[type[Microphysics]] = Registry("microphysics")
@@ -84,7 +105,7 @@ class Moisture:
 
     @property
     def water(self) -> tuple[str, ...]:
-        return (VAPOUR, *self.scheme.liquids)
+        return (VAPOUR, *self.scheme.liquids, *self.scheme.ices)
 
     @property
     def cloud(self) -> str:
@@ -104,19 +125,20 @@ def condensation(air: Parcel, available: float) -> float:
     It is negative where liquid must evaporate, and then takes no more than is `available`.
     """
     gas, amount, temperature = air.gas, 0.0, air.temperature
-    if available < _TRACE and is_far_from_saturation(gas, temperature, air.pressure, air.vapour):
+    if available < TRACE and is_far_from_saturation(gas, temperature, air.pressure, air.vapour):
         return -available
+    liquid = as_liquid(gas, air.liquid, air.ice)
     for _ in range(_MOST_ITERATIONS):
         saturated = saturated_vapour(gas, temperature, air.pressure)
         excess = air.vapour - amount - saturated
         slope = saturated * vapour_factor(gas, saturated) * saturation_growth(temperature)
-        capacity = heat_capacity(gas, air.vapour - amount, air.liquid + amount)
+        capacity = heat_capacity(gas, air.vapour - amount, liquid + amount)
         correction = excess / (1.0 + slope * latent_heat(gas, temperature) / capacity)
         amount += correction
         # Saturation is convex in T, so no estimate evaporates more than the answer does.
         if amount <= -available or abs(correction) < _CONVERGED:
             break
-        warming = latent_warming(gas, air.temperature, air.vapour, air.liquid, amount)
+        warming = latent_warming(gas, air.temperature, air.vapour, liquid, amount)
         temperature = air.temperature + warming
     return max(amount, -available)
 
@@ -159,19 +181,19 @@ class Kessler(Microphysics):
     def convert(self, air: Parcel, dt: float) -> tuple[float, ...]:
         cloud, rain = air.fields
         growth = self.autoconversion_rate * max(cloud - self.autoconversion_threshold, 0.0)
-        if cloud > _TRACE and rain > _TRACE:
+        if cloud > TRACE and rain > TRACE:
             growth += self.collection_rate * cloud * rain**0.875
         gained = min(growth * dt, cloud)
         cloud -= gained
 
-        evaporated = min(_evaporation(air, rain) * dt, rain) if rain > _TRACE else rain
+        evaporated = min(_evaporation(air, rain) * dt, rain) if rain > TRACE else rain
         condensed = condensation(air, cloud + evaporated)
         evaporated = min(evaporated, max(-condensed, 0.0))
         return cloud + evaporated + condensed, rain + gained - evaporated
 
     def fall_speeds(self, air: Parcel) -> tuple[float, ...]:
         rain = air.fields[1]
-        if rain < _TRACE:
+        if rain < TRACE:
             return (0.0,)
         # Their equation 2.15 in SI units: 36.34 m/s for a content in g/cm³.
         return (14.34 * (air.rho * rain) ** 0.1346 * math.sqrt(1.15 / air.rho),)

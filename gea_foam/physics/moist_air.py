@@ -1,4 +1,4 @@
-"""Air with vapour and liquid water. Water is in kg per kg of dry air.
+"""Air with vapour, liquid water and ice. Water is in kg per kg of dry air.
 
 The formulae take arrays, and in compiled code plain numbers.
 """
@@ -13,6 +13,8 @@ from gea_foam.physics.gas import REFERENCE_PRESSURE
 MELTING_POINT = 273.15
 MOST_WATER = 0.06
 """kg/kg: more than any air on Earth holds."""
+C_ICE, FUSION = 2106.0, 3.33e5
+"""The heat capacity of ice, J/(kg K), and the latent heat of fusion at the melting point, J/kg."""
 _BOLTON_PRESSURE, _BOLTON_FACTOR, _BOLTON_POLE = 611.2, 17.67, 29.65
 
 
@@ -32,6 +34,17 @@ def saturation_pressure(temperature: Any) -> Any:
     """Over liquid water, in Pa: Bolton (1980), equation 10."""
     warmth = (temperature - MELTING_POINT) / (temperature - _BOLTON_POLE)
     return _BOLTON_PRESSURE * np.exp(_BOLTON_FACTOR * warmth)
+
+
+@inline
+def ice_share(gas: MoistGas, temperature: Any) -> Any:
+    """The saturation pressure over ice, over that over water; 1 above the melting point.
+
+    It is Clausius and Clapeyron's equation, integrated with `fusion_heat`.
+    """
+    cold, change = np.minimum(temperature, MELTING_POINT), gas.c_liquid - C_ICE
+    heat = (FUSION - change * MELTING_POINT) * (1 / MELTING_POINT - 1 / cold)
+    return np.exp((heat + change * np.log(cold / MELTING_POINT)) / gas.r_vapour)
 
 
 @inline
@@ -77,6 +90,17 @@ def latent_heat(gas: MoistGas, temperature: Any) -> Any:
 
 
 @inline
+def fusion_heat(gas: MoistGas, temperature: Any) -> Any:
+    return FUSION + (gas.c_liquid - C_ICE) * (temperature - MELTING_POINT)
+
+
+@inline
+def as_liquid(gas: MoistGas, liquid: Any, ice: Any) -> Any:
+    """The liquid that has the heat capacity of both."""
+    return liquid + ice * (C_ICE / gas.c_liquid)
+
+
+@inline
 def heat_capacity(gas: MoistGas, vapour: Any, liquid: Any) -> Any:
     """At constant pressure, of a kg of dry air and its water."""
     return gas.cp + gas.cp_vapour * vapour + gas.c_liquid * liquid
@@ -89,11 +113,24 @@ def latent_warming(gas: MoistGas, temperature: Any, vapour: Any, liquid: Any, am
     return latent_heat(gas, temperature) * amount / capacity
 
 
-def internal_energy(gas: MoistGas, temperature: Any, vapour: Any, liquid: Any) -> Any:
+@inline
+def freezing_warming(
+    gas: MoistGas, temperature: Any, water: tuple[Any, Any, Any], gains: tuple[Any, Any]
+) -> Any:
+    """The same for air with vapour, liquid and ice, as the liquid and the ice gain these."""
+    (vapour, liquid, ice), condensed = water, gains[0] + gains[1]
+    held = as_liquid(gas, liquid + gains[0], ice + gains[1])
+    heat = latent_heat(gas, temperature) * condensed + fusion_heat(gas, temperature) * gains[1]
+    return heat / heat_capacity(gas, vapour - condensed, held)
+
+
+def internal_energy(
+    gas: MoistGas, temperature: Any, vapour: Any, liquid: Any, ice: Any = 0.0
+) -> Any:
     """Per kg of the air and its water."""
-    sensible = (heat_capacity(gas, 0.0, vapour + liquid) - gas.r) * temperature
+    sensible = (heat_capacity(gas, 0.0, vapour + liquid + ice) - gas.r) * temperature
     latent = vapour * (latent_heat(gas, temperature) - gas.r_vapour * temperature)
-    return (sensible + latent) / (1 + vapour + liquid)
+    return (sensible + latent - ice * fusion_heat(gas, temperature)) / (1 + vapour + liquid + ice)
 
 
 def density_theta(gas: MoistGas, theta: Any, vapour: Any, total: Any) -> Any:
@@ -104,6 +141,11 @@ def density_theta(gas: MoistGas, theta: Any, vapour: Any, total: Any) -> Any:
 def relative_humidity(gas: MoistGas, temperature: Any, pressure: Any, vapour: Any) -> Any:
     """The vapour's pressure over that at saturation."""
     return pressure * vapour / (gas.r / gas.r_vapour + vapour) / saturation_pressure(temperature)
+
+
+def relative_humidity_over_ice(gas: MoistGas, temperature: Any, pressure: Any, vapour: Any) -> Any:
+    """Above the melting point, that over water."""
+    return relative_humidity(gas, temperature, pressure, vapour) / ice_share(gas, temperature)
 
 
 def equivalent_theta(

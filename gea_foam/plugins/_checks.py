@@ -148,16 +148,16 @@ def _check_closure(cls: type[Closure], own: list[str], what: str) -> None:
 
 
 def _check_microphysics(cls: type[Microphysics], own: list[str], what: str) -> None:
-    lists: tuple[Any, ...] = (cls.liquids, cls.others, cls.falling)
+    lists: tuple[Any, ...] = (cls.liquids, cls.ices, cls.others, cls.falling)
     if any(type(names) is not tuple for names in lists) or not cls.liquids:
         raise GeaFoamError(f'in {what}, give names in tuples, as in liquids = ("qc", "qr")')
-    names = (VAPOUR, *cls.liquids, *cls.others)
+    names = (VAPOUR, *cls.liquids, *cls.ices, *cls.others)
     for name in names:
         is_free = name not in FIELDS and names.count(name) == 1
         if not (is_free and re.fullmatch(r"[A-Za-z]\w*", str(name), re.ASCII)):
             raise GeaFoamError(f"in {what}, '{name}' cannot name a field, or is taken")
     if not set(cls.falling) <= set(names[2:]) or len(set(cls.falling)) < len(cls.falling):
-        raise GeaFoamError(f"in {what}, falling must be among liquids and others, but the cloud")
+        raise GeaFoamError(f"in {what}, falling must be among its fields, but not the cloud")
     if "convert" not in own or bool(cls.falling) != ("fall_speeds" in own):
         raise GeaFoamError(f"{what} must define convert, and fall_speeds just if it has falling")
 

@@ -8,10 +8,15 @@ from gea_foam.arrays import Floats
 from gea_foam.case.dimensions import check_dimensions
 from gea_foam.case.fields.time_folder import TimeFolder
 from gea_foam.case.initial.humidity import IN_KG_PER_KG, Water
-from gea_foam.errors import InputError, Location, warn
+from gea_foam.errors import InputError, Location, notice, warn
 from gea_foam.physics.atmosphere.background_fit import median_by_height
 from gea_foam.physics.microphysics import VAPOUR, Moisture
-from gea_foam.physics.moist_air import MOST_WATER, relative_humidity
+from gea_foam.physics.moist_air import (
+    MELTING_POINT,
+    MOST_WATER,
+    relative_humidity,
+    relative_humidity_over_ice,
+)
 
 BACKGROUND_VAPOUR = "qv0"
 _DIMENSIONLESS = (0,) * 7
@@ -47,6 +52,11 @@ def report_supersaturation(
     if most > _SUPERSATURATED:
         text = f"the relative humidity reaches {100 * most:.0f}%, and the excess condenses at once"
         warn(f"{text}. setHydrostaticDict's background takes a 'relativeHumidity'", where)
+    elif moisture.scheme.ices:
+        most = relative_humidity_over_ice(moisture.gas, temperature, pressure, vapour)
+        if (most := np.max(most, where=temperature < MELTING_POINT, initial=0.0)) > 1.01:
+            text = f"the relative humidity over ice reaches {100 * most:.0f}%"
+            notice(f"{text}, so even air at rest will snow. A given one is over water", where)
 
 
 def check_amount(name: str, values: Floats, where: Location) -> None:

@@ -8,6 +8,7 @@ from gea_foam.case.directory import CaseDirectory
 from gea_foam.errors import InputError
 from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.schema import Check, keyword, read_entry, read_settings
+from gea_foam.physics import wsm6  # noqa: F401 (it registers a scheme)
 from gea_foam.physics.gas import Gas
 from gea_foam.physics.microphysics import MICROPHYSICS, Microphysics, Moisture, Parcel
 from gea_foam.physics.moist_air import MoistGas
@@ -32,7 +33,7 @@ def _constant(name: str, doc: str, default: float, unit: str = "J/kg/K") -> floa
 class MoistureSettings:
     """constant/moistureProperties."""
 
-    microphysics: str = keyword(doc="The scheme for clouds and rain.")
+    microphysics: str = keyword(doc="The scheme for clouds, rain and ice.")
     r_vapour: float = _constant("Rv", "The gas constant of vapour, J/(kg K).", _WATER.r_vapour)
     cp_vapour: float = _constant("Cpv", "Its heat capacity, J/(kg K).", _WATER.cp_vapour)
     c_liquid: float = _constant("Cl", "That of liquid water, J/(kg K).", _WATER.c_liquid)
@@ -60,9 +61,9 @@ def read_moisture(case: CaseDirectory, gas: Gas) -> Moisture | None:
 def _try_scheme(moisture: Moisture, what: str) -> None:
     """Python's own errors are clearer than the compiler's."""
     scheme, kind = moisture.scheme, type(moisture.scheme)
-    names = (*scheme.liquids, *scheme.others)
+    names = (*scheme.liquids, *scheme.ices, *scheme.others)
     fields, liquid = (1e-3,) * len(names), 1e-3 * len(scheme.liquids)
-    air = Parcel(285.0, 8.5e4, 1.0, 0.01, liquid, fields, moisture.gas)
+    air = Parcel(285.0, 8.5e4, 1.0, 0.01, liquid, fields, moisture.gas, 1e-3 * len(scheme.ices))
     calls: list[tuple[Any, ...]] = [(kind.convert, names, 1.0), (kind.fall_speeds, scheme.falling)]
     for method, wanted, *step in calls:
         where = code_location(method)
@@ -82,7 +83,7 @@ def optional_fields(case: CaseDirectory) -> tuple[str, ...]:
         kind = _scheme_class(case.dictionary(MOISTURE_PROPERTIES))
     except InputError:  # `read_moisture` reports it.
         return ()
-    return (*kind.liquids, *kind.others)
+    return (*kind.liquids, *kind.ices, *kind.others)
 
 
 def _scheme_class(dictionary: Dictionary) -> type[Microphysics]:

@@ -168,8 +168,9 @@ def totals(step: SplitStep) -> dict[str, float]:
     kinetic = 0.5 * np.einsum("irk,irk->rk", at["U"], at["U"])
     internal = at["T"] * (gas.cp - gas.r)
     if moisture := step.setting.moisture:
-        liquid = sum(at[name] for name in moisture.scheme.liquids)
-        internal = internal_energy(moisture.gas, at["T"], at[VAPOUR], liquid)
+        kinds = moisture.scheme.liquids, moisture.scheme.ices
+        liquid, ice = (sum(at[name] for name in names) for names in kinds)
+        internal = internal_energy(moisture.gas, at["T"], at[VAPOUR], liquid, ice)
     energy = rho * (internal + kinetic + at.base.g * at.base.height)
     mass = (volumes * at.base.rho).sum() + (volumes * at.of(step.old.rho)).sum()
     rho_theta = (volumes * at.dry_density() * at["theta"]).sum()

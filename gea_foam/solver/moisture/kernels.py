@@ -25,6 +25,8 @@ class MoistArrays(NamedTuple):
     water: WaterLoading
     vapour: Floats
     cloud: Floats
+    ice: Floats | None
+    """The sum of the scheme's ices, if it has any."""
 
 
 class Thermodynamics(NamedTuple):
@@ -34,12 +36,27 @@ class Thermodynamics(NamedTuple):
 
 
 @kernel
+def add_up(cell: Site, fields: tuple[Floats, ...], out: Floats) -> None:
+    total: Pack = 0.0
+    for field in fields:
+        total += field[cell]
+    out[cell] = total
+
+
+@inline
+def _ice(cell: Site, ice: Floats | None) -> Pack:
+    if ice is None:
+        return 0.0
+    return ice[cell]
+
+
+@kernel
 def update_water_loading(cell: Site, air: MoistArrays, liquids: tuple[Floats, ...]) -> None:
     water, vapour = air.water, air.vapour[cell]
-    liquid: Pack = 0.0
+    condensed = _ice(cell, air.ice)
     for field in liquids:
-        liquid += field[cell]
-    base, mass_factor = water.vapour_factor[cell], 1.0 + (vapour + liquid)
+        condensed = condensed + field[cell]
+    base, mass_factor = water.vapour_factor[cell], 1.0 + (vapour + condensed)
     water.vapour_departure[cell] = (moist_air.vapour_factor(air.gas, vapour) - base) / base
     water.total_water_departure[cell] = mass_factor - water.mass_factor[cell]
     water.dry_share[cell] = 1.0 / mass_factor
@@ -54,9 +71,10 @@ def _kelvin_per_heat(cell: Site, reference: BaseState, air: MoistArrays, chi: Pa
 
 @inline
 def _liquid(cell: Site, air: MoistArrays) -> Pack:
-    return (
-        air.water.mass_factor[cell] + air.water.total_water_departure[cell] - 1.0 - air.vapour[cell]
-    )
+    """The liquid that has the heat capacity of all the condensed water."""
+    water, ice = air.water, _ice(cell, air.ice)
+    condensed = water.mass_factor[cell] + water.total_water_departure[cell] - 1.0 - air.vapour[cell]
+    return moist_air.as_liquid(air.gas, condensed - ice, ice)
 
 
 @inline

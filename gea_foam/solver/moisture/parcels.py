@@ -16,7 +16,7 @@ from gea_foam.jit.kernels import BlockKernel, inline
 from gea_foam.jit.sites import LENGTH, START, Columns
 from gea_foam.jit.tuples import as_floats, values_at
 from gea_foam.physics.microphysics import Microphysics, Parcel
-from gea_foam.physics.moist_air import MoistGas, latent_warming
+from gea_foam.physics.moist_air import MoistGas, freezing_warming
 from gea_foam.user_code import code_location, compile_error
 
 METHOD: Any = None
@@ -31,8 +31,8 @@ class Cells(NamedTuple):
     rho: Floats
     vapour: Floats
     fields: tuple[Floats, ...]
-    liquids: int
-    """How many of the fields, from the first, are water."""
+    kinds: tuple[int, int]
+    """How many of the fields, from the first, are liquid, and how many are liquid or ice."""
     gas: MoistGas
     keywords: Any
     """One record, which stands for the scheme's `self`."""
@@ -52,13 +52,22 @@ def keywords_of(scheme: Microphysics) -> Any:
 
 
 @inline
-def _parcel(cells: Cells, cell: int) -> Parcel:
-    fields, liquid = values_at(cells.fields, cell), 0.0
+def _sums(cells: Cells, fields: tuple[float, ...]) -> tuple[float, float]:
+    """The liquid and the ice."""
+    liquid = ice = 0.0
     for index in range(len(fields)):
-        liquid += fields[index] if index < cells.liquids else 0.0
+        liquid += max(fields[index], 0.0) if index < cells.kinds[0] else 0.0
+        ice += max(fields[index], 0.0) if cells.kinds[0] <= index < cells.kinds[1] else 0.0
+    return liquid, ice
+
+
+@inline
+def _parcel(cells: Cells, cell: int) -> Parcel:
+    fields = values_at(cells.fields, cell)
+    liquid, ice = _sums(cells, fields)
     state = (cells.temperature, cells.pressure, cells.rho, cells.vapour)
     temperature, pressure, rho, vapour = values_at(state, cell)
-    return Parcel(temperature, pressure, rho, vapour, liquid, fields, cells.gas)
+    return Parcel(temperature, pressure, rho, vapour, liquid, fields, cells.gas, ice)
 
 
 def convert(
@@ -69,22 +78,24 @@ def convert(
         start = columns.table[row, START]
         for cell in range(np.uint64(start), np.uint64(start + columns.table[row, LENGTH])):
             air = _parcel(cells, cell)
-            wanted, liquid, size = as_floats(METHOD(cells.keywords[0], air, dt)), 0.0, 0.0
+            wanted, size = as_floats(METHOD(cells.keywords[0], air, dt)), 0.0
             if wanted == air.fields:
                 continue
-            for index in range(len(wanted)):
-                size += abs(wanted[index])
-                liquid += max(wanted[index], 0.0) if index < cells.liquids else 0.0
+            for value in wanted:
+                size += abs(value)
             if not size < np.inf:
                 faults[block] = 1.0
-            condensed, share = liquid - air.liquid, 1.0
+            liquid, ice = _sums(cells, wanted)
+            condensed, share = (liquid - air.liquid) + (ice - air.ice), 1.0
             if condensed > air.vapour:
-                condensed, share = air.vapour, (air.liquid + air.vapour) / liquid
+                share = (air.liquid + air.ice + air.vapour) / (liquid + ice)
+                condensed = air.vapour
             for index in range(len(wanted)):
                 value = max(wanted[index], 0.0)
-                cells.fields[index][cell] = value * share if index < cells.liquids else value
-            cells.vapour[cell] = air.vapour - condensed
-            warming = latent_warming(air.gas, air.temperature, air.vapour, air.liquid, condensed)
+                cells.fields[index][cell] = value * share if index < cells.kinds[1] else value
+            cells.vapour[cell], frozen = air.vapour - condensed, share * ice - air.ice
+            water, gains = (air.vapour, air.liquid, air.ice), (condensed - frozen, frozen)
+            warming = freezing_warming(air.gas, air.temperature, water, gains)
             per_kelvin = (heat.base[cell] + heat.departure[cell]) / air.temperature
             heat.departure[cell] += warming * per_kelvin
 

@@ -17,8 +17,9 @@ from gea_foam.solver.moisture import parcels
 from gea_foam.solver.moisture.swath import Swath
 from gea_foam.solver.state import StepState
 
-RAIN_TOTAL = Variable("rainTotal", "kg m-2", "rain on the ground", "ground")
-RAIN_RATE = Variable("rainRate", "kg m-2 s-1", "rate of rain on the ground", "ground")
+RAIN_TOTAL = Variable("rainTotal", "kg m-2", "precipitation", "ground")
+SNOW_TOTAL = Variable("snowTotal", "kg m-2", "frozen precipitation", "ground")
+RAIN_RATE = Variable("rainRate", "kg m-2 s-1", "rate of precipitation", "ground")
 LARGEST_COURANT = 0.9
 """The CFL number of a short step. Upwind fluxes keep water positive up to 1."""
 MOST_STEPS = 10_000
@@ -69,11 +70,12 @@ class Sedimentation:
         )
         self._fall = _fall.pinned()
         self.total, self.rate = step.state.declare(RAIN_TOTAL), step.state.declare(RAIN_RATE)
+        self.snow = step.state.declare(SNOW_TOTAL) if scheme.ices else np.zeros(len(self.total))
         self._step, self._swath = step, None if grid.velocity is None else Swath(step)
 
     def advance(self, cells: parcels.Cells, falling: tuple[Floats, ...], dt: float) -> None:
         grid, ground, remaining = self.grid, self.grid.ground.cells, dt
-        fallen = np.zeros(len(ground))
+        fallen, frozen = np.zeros((2, len(ground)))
         while remaining > 0 and (rate := self._update_fluxes(cells, falling, dt)):
             duration = remaining / math.ceil(remaining * rate / LARGEST_COURANT)
             grid.layout.exchange_halo(*self._fluxes)
@@ -81,12 +83,16 @@ class Sedimentation:
                 self._fall(
                     grid.cells, grid.cell_geometry, self._shadow, cells.rho, flux, duration, q
                 )
-                if name in self._scheme.liquids:
+                if name not in self._scheme.others:
                     fallen += duration * flux[ground]
+                if name in self._scheme.ices:
+                    frozen += duration * flux[ground]
             remaining -= duration
         if self._swath:
-            self._swath.follow(self.total, self._step.time - dt, self._step.time)
+            for totals in self.total, self.snow:
+                self._swath.follow(totals, self._step.time - dt, self._step.time)
         self.total += fallen
+        self.snow += frozen
         self.rate[:] = fallen / dt
 
     def _update_fluxes(self, cells: parcels.Cells, falling: tuple[Floats, ...], dt: float) -> float:

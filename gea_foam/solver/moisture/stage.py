@@ -15,6 +15,7 @@ from gea_foam.physics.process import Process, Terms, Variable
 from gea_foam.solver.moisture import kernels, parcels
 from gea_foam.solver.moisture.carried import Carried
 from gea_foam.solver.moisture.fields import add_moist_fields
+from gea_foam.solver.moisture.frost import FrostWatch
 from gea_foam.solver.moisture.sedimentation import Sedimentation
 from gea_foam.solver.processes.adjustment import anticipate
 from gea_foam.solver.state import StepState
@@ -76,6 +77,7 @@ class MoistAir(DryAir):
         self.processes = [_Microphysics(self)]
         self._heat_rate = step.state.adopt(Variable("rate.heat", "K s-1"), grid.scalar())
         self._state = kernels.Thermodynamics(grid.scalar(), grid.scalar(), grid.scalar())
+        self._ice = grid.scalar() if scheme.ices else None
         self._keywords = parcels.keywords_of(scheme)
         cells = self._cells(self._last_values())
         self._sedimentation = Sedimentation(step, scheme, cells) if scheme.falling else None
@@ -87,6 +89,7 @@ class MoistAir(DryAir):
         self._close = kernels.close_adjustment.pinned()
         example = (grid.cells, cells, self._heat(), 1.0, np.zeros(1))
         self._convert = parcels.compiled(parcels.convert, type(scheme).convert, *example)
+        self._frost = FrostWatch(step, scheme)
         add_moist_fields(step, moisture, self._sedimentation)
 
     def refresh(self) -> None:
@@ -164,6 +167,7 @@ class MoistAir(DryAir):
         if grid.ranks.max(faults.max()[None])[0]:
             raise GeaFoamError(f"{type(scheme).__name__}.convert gave a value that is not finite")
 
+        self._frost.look(state.temperature, values[self.moisture.cloud])
         self._close(grid.cells, step.old.heat, dt, self._heat_rate)
         for name, scalar in self.scalars.items():
             self._close(grid.cells, values[name], dt, scalar.rate)
@@ -185,8 +189,9 @@ class MoistAir(DryAir):
 
     def _cells(self, values: dict[str, Floats]) -> parcels.Cells:
         vapour, *fields = (values[name] for name in self.moisture.scalars)
-        liquids, gas = len(self.moisture.scheme.liquids), self.moisture.gas
-        return parcels.Cells(*self._state, vapour, tuple(fields), liquids, gas, self._keywords)
+        gas, water = self.moisture.gas, self.moisture.water
+        kinds = len(self.moisture.scheme.liquids), len(water) - 1
+        return parcels.Cells(*self._state, vapour, tuple(fields), kinds, gas, self._keywords)
 
     def _heat(self) -> parcels.HeatArrays:
         return parcels.HeatArrays(self.step.reference.heat, self.step.old.heat)
@@ -194,14 +199,16 @@ class MoistAir(DryAir):
     def _air(self, values: dict[str, Floats]) -> kernels.MoistArrays:
         water, power = self.step.reference.water, float(self.step.form.exner_power)
         assert water is not None
-        cloud = values[self.moisture.cloud]
-        return kernels.MoistArrays(self.moisture.gas, power, water, values[VAPOUR], cloud)
+        kinds = values[VAPOUR], values[self.moisture.cloud], self._ice
+        return kernels.MoistArrays(self.moisture.gas, power, water, *kinds)
 
     def _last_values(self) -> dict[str, Floats]:
         return {name: scalar.old for name, scalar in self.scalars.items()}
 
     def _follow(self, values: dict[str, Floats], cells: Columns) -> None:
         liquids = tuple(values[name] for name in self.moisture.scheme.liquids)
+        if ices := tuple(values[name] for name in self.moisture.scheme.ices):
+            kernels.add_up(cells, ices, self._ice)
         self._update_loading(cells, self._air(values), liquids)
 
     def _follow_everywhere(self, values: dict[str, Floats], ghosts: Columns) -> None:
