@@ -65,6 +65,9 @@ class Model:
         transport: `mu` or `nu`, and `Pr`. By default there is no viscosity.
         turbulence: A closure's name, or the entries of turbulenceProperties.
         moisture: A microphysics scheme's name, or the entries of moistureProperties.
+        site: The `date`, `longitude` and `latitude` of siteProperties.
+        radiation: A model's name, or the entries of radiationProperties.
+        land: A cover's name, or the entries of landProperties. It gives the ground's conditions.
         tracers: Their names.
         sources: The entries of fvOptions.
         conditions: By field, then by side, "ground" or "top": a type's name, or its entries.
@@ -94,6 +97,9 @@ class Model:
         transport: Entries | None = None,
         turbulence: str | Entries | None = None,
         moisture: str | Entries | None = None,
+        site: Entries | None = None,
+        radiation: str | Entries | None = None,
+        land: str | Entries | None = None,
         tracers: Sequence[str] | None = None,
         sources: Entries | None = None,
         conditions: Entries | None = None,

@@ -13,13 +13,18 @@ from gea_foam.errors import InputError, Location
 from gea_foam.foamfile.formula import compile_formula
 from gea_foam.foamfile.schema import keyword
 from gea_foam.mesh.georeference import Georeference
+from gea_foam.mesh.ground import ground_faces
 from gea_foam.mesh.polymesh import PolyMesh
+from gea_foam.mesh.refinement.refined import RefinedMesh
 from gea_foam.mesh.terrain.footprint import Footprint, Ground
 from gea_foam.mesh.terrain.formats import open_map
 from gea_foam.mesh.terrain.maps import Map, Points, Raster
 from gea_foam.mesh.terrain.placement import map_under_mesh, with_units
 from gea_foam.mesh.terrain.shapes import FileTerrain
 from gea_foam.physics.atmosphere.background import split_gravity
+
+SAMPLES = 4
+"""Of a map, along each side of a face of the ground."""
 
 
 @dataclass(frozen=True)
@@ -86,3 +91,43 @@ def footprint(case: CaseDirectory, mesh: PolyMesh) -> Footprint:
     axes = tuple(axis for axis in range(3) if not up[axis] and axis not in mesh.empty_axes)
     bounds = mesh.points.min(axis=0), mesh.points.max(axis=0)
     return Footprint(up, axes, *bounds, np.zeros(0, int), 0.0, np.zeros((0, 3)))
+
+
+@dataclass(frozen=True, eq=False)
+class Nearest:
+    """Values at places, of which a point takes the nearest along the `axes`."""
+
+    places: Floats
+    values: Floats
+    axes: tuple[int, ...]
+
+    @classmethod
+    def of(cls, places: Floats, values: Floats, axes: tuple[int, ...]) -> "Nearest":
+        """Only one is kept of values that are all the same."""
+        kept = 1 if np.array_equal(values[1:], values[:-1], equal_nan=True) else len(values)
+        return cls(places[:kept], values[:kept], axes)
+
+    def __call__(self, points: Floats) -> Floats:
+        from scipy.spatial import KDTree  # slow to import
+
+        if len(self.values) == 1 or not self.axes:
+            return np.full(len(points), self.values[0])
+        return self.values[KDTree(self.places[:, self.axes]).query(points[:, self.axes])[1]]
+
+
+def base_mesh(case: CaseDirectory) -> PolyMesh:
+    mesh = case.mesh()
+    return mesh.base if isinstance(mesh, RefinedMesh) else mesh
+
+
+def face_means(case: CaseDirectory, given: GroundMap) -> Nearest:
+    """A map's mean over each face of the ground."""
+    mesh = base_mesh(case)
+    box, sample = footprint(case, mesh), given.sampler(case, mesh)
+    faces = ground_faces(mesh, box.up)
+    corners = np.minimum(np.arange(4), np.diff(mesh.face_offsets)[faces, None] - 1)
+    corners = mesh.points[mesh.face_points[mesh.face_offsets[faces, None] + corners]]
+    a, b = (np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES
+    weights = np.column_stack([(1 - a) * (1 - b), a * (1 - b), a * b, (1 - a) * b])
+    values = sample((weights @ corners).reshape(-1, 3)).reshape(len(faces), -1)
+    return Nearest(mesh.face_centres[faces], values.mean(axis=1), box.axes)

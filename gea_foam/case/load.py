@@ -9,6 +9,7 @@ from gea_foam.case.continued.stored_background import take_up_background
 from gea_foam.case.directory import CaseDirectory
 from gea_foam.case.fields.boundaries import check_eddy_viscosity, read_boundaries
 from gea_foam.case.fields.inflows import complete_inflows
+from gea_foam.case.fields.land_boundaries import complete_land
 from gea_foam.case.fields.rans_boundaries import complete_boundaries
 from gea_foam.case.fields.time_folder import TimeFolder, first_time_name
 from gea_foam.case.fields.unread_conditions import report_unread_conditions
@@ -22,14 +23,17 @@ from gea_foam.case.initial.state import Reference, read_reference, read_state
 from gea_foam.case.physics.constants import Constants, read_constants
 from gea_foam.case.physics.moving_frame import check_moving_frame
 from gea_foam.case.physics.other_physics import refuse_mesh_in_time, refuse_other_physics
+from gea_foam.case.physics.site import read_site
 from gea_foam.case.physics.sources import read_sources, report_idle_layers
 from gea_foam.case.physics.tracers import carried_scalars, read_tracers
+from gea_foam.case.physics.weather import read_weather
 from gea_foam.case.system.functions import budgeted_fields
 from gea_foam.case.system.numerics import read_numerics
 from gea_foam.case.unread import report_unread
 from gea_foam.errors import Errors, InputError, Location, all_or_errors
 from gea_foam.physics.closure import TurbulenceModel
 from gea_foam.physics.k_epsilon import KEpsilon
+from gea_foam.physics.land import Land
 from gea_foam.solver.problem import FormName, InitialState, Problem
 from gea_foam.storage import times
 
@@ -47,6 +51,8 @@ def load_problem(case: CaseDirectory, form: FormName, start_name: str = "0") -> 
     knows_scalars = not errors
     errors.attempt(refuse_other_physics, case)
     sources = None if tracers is None else errors.attempt(read_sources, case, (*tracers, *water))
+    site = errors.attempt(read_site, case) if constants else None
+    weather = errors.attempt(read_weather, case, site) if site else None
     numerics = errors.attempt(read_numerics, case, form, scalars)
     recipe, record = None, times.own_record(case.path / start_name)
     if constants and knows_scalars and not record:
@@ -63,6 +69,9 @@ def load_problem(case: CaseDirectory, form: FormName, start_name: str = "0") -> 
         errors.attempt(check_eddy_viscosity, start)
     if start and boundaries and constants and knows_scalars:
         errors.attempt(complete_boundaries, start, boundaries, turbulence, constants.gas)
+        if weather is not None:
+            land = next((each for each in weather if isinstance(each, Land)), None)
+            errors.attempt(complete_land, start, boundaries, land, constants.up)
         if sources is not None:
             sources = errors.attempt(
                 complete_inflows, start, boundaries, turbulence, constants, sources
@@ -75,7 +84,7 @@ def load_problem(case: CaseDirectory, form: FormName, start_name: str = "0") -> 
                 reference = _first_reference(start, form, constants, recipe)
             initial = _read_initial(start, form, reference, recipe, scalars, constants, turbulence)
     errors.raise_any()
-    assert start and constants and numerics and boundaries
+    assert start and constants and numerics and boundaries and site
 
     problem = Problem(
         mesh=case.mesh(),
@@ -85,10 +94,15 @@ def load_problem(case: CaseDirectory, form: FormName, start_name: str = "0") -> 
         initial=initial,
         boundaries=boundaries,
         numerics=numerics,
-        sources=(*(sources or ()), *budgeted_fields(case, form, numerics, scalars)),
+        sources=(
+            *(sources or ()),
+            *(weather or ()),
+            *budgeted_fields(case, form, numerics, scalars),
+        ),
         turbulence=turbulence,
         tracers=tracers or (),
         moisture=constants.moisture,
+        site=site,
     )
     check_filter(case, problem)
     check_moving_frame(case, problem, form)

@@ -1,6 +1,6 @@
 """`geaFoam export`."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import click
@@ -35,9 +35,7 @@ from gea_foam.post.speed_units import SPEED_UNITS
     help="Of a map above the ground. May be repeated. Default: 10.",
 )
 @option("units", type=click.Choice(list(SPEED_UNITS)), help="Of a map's speeds. Default: m/s.")
-@option(
-    "date", type=click.DateTime(), metavar="DATE", help="Of the time 0, as 2020-01-28T06:00:00."
-)
+@option("date", type=click.DateTime(), metavar="DATE", help="Of the time 0, if not the case's own.")
 def command(
     case: Path,
     fields: tuple[str, ...],
@@ -54,6 +52,7 @@ def command(
     from gea_foam.post import map_files
     from gea_foam.post.export import write_netcdf
     from gea_foam.post.map_grid import MapGrid
+    from gea_foam.post.stored import date_of
     from gea_foam.storage.results import StoredResults
 
     path = output or case / "results.nc"
@@ -63,10 +62,13 @@ def command(
             raise click.UsageError("a map holds only one -time.")
         if ending == ".atm" and (fields or heights or units not in (None, *map_files.FARSITE)):
             raise click.UsageError("FARSITE takes the wind in km/h at 10 m, or in mph at 20 feet.")
+        results = StoredResults(case)
+        if (start := date_of(results)) and not date:
+            date = start + timedelta(seconds=float(results.time_name(*times)))
         contents = map_files.Contents(
             heights or [10], fields or map_files.WIND, units or "m/s", date
         )
-        written = map_files.write_map(MapGrid(StoredResults(case), *times), path, contents)
+        written = map_files.write_map(MapGrid(results, *times), path, contents)
     elif ending not in ("", ".nc", ".nc4", ".cdf", ".netcdf"):
         choices = ", ".join([".nc", *map_files.WRITERS])
         raise click.UsageError(f"no format ends in '{path.suffix}'. Choose from {choices}.")

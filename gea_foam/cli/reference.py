@@ -14,7 +14,7 @@ from gea_foam.case import ground_maps
 from gea_foam.case.closures import turbulence
 from gea_foam.case.fields import roughness
 from gea_foam.case.initial import atmospheres, hydrostatic_dict
-from gea_foam.case.physics import constants, moisture, sources, tracers
+from gea_foam.case.physics import constants, land, moisture, site, sources, tracers
 from gea_foam.case.system import control, numerics, steady
 from gea_foam.foamfile.schema import Keyword, describe
 from gea_foam.fv.conditions import CONDITIONS
@@ -22,11 +22,11 @@ from gea_foam.fv.schemes import CONVECTION_SCHEMES
 from gea_foam.mesh.terrain.flattening import FLATTENINGS
 from gea_foam.mesh.terrain.shapes import TERRAIN_TYPES
 from gea_foam.physics.atmosphere.perturbations import PERTURBATIONS
-from gea_foam.physics.closure import LES_MODELS
+from gea_foam.physics.closure import LES_MODELS, RAS_MODELS
 from gea_foam.physics.differential_filter import FilterKeywords
-from gea_foam.physics.k_epsilon import RAS_MODELS
 from gea_foam.physics.microphysics import MICROPHYSICS
 from gea_foam.physics.process import SOURCES
+from gea_foam.physics.radiation.model import RADIATION_MODELS, RadiationSettings
 from gea_foam.post.function_objects.reader import DIAGNOSTICS
 from gea_foam.registry import Registry
 from gea_foam.simulation.adaptation import rules
@@ -76,6 +76,13 @@ SECTIONS: dict[str, dict[str, Any]] = {
     "constant/moistureProperties": {
         "": moisture.MoistureSettings,
         "Schemes, whose keywords go in `<scheme>Coeffs`": MICROPHYSICS,
+    },
+    "constant/siteProperties": {"": site.SiteSettings},
+    "constant/radiationProperties": {"": RadiationSettings, "Models": RADIATION_MODELS},
+    "constant/landProperties": {
+        "": land.LandSettings,
+        "`soil`": land.Soil,
+        "`cover { ... }`": land.CoverMap,
     },
     "constant/fvOptions": {
         "Every entry": sources.SourceSettings,

@@ -67,6 +67,8 @@ class Diffusivity(NamedTuple):
     constant: float
     factor: float
     varying: Floats
+    ties: Floats | None = None
+    """Besides, for each face: what passes for each unit of the step in q across it, kg/s."""
 
 
 class Terms(NamedTuple):
@@ -90,6 +92,20 @@ def conductance(face: Site, faces: FaceGeometry, diffusivity: Diffusivity) -> Pa
     if diffusivity.factor != 0.0:
         gamma = gamma + diffusivity.factor * interpolate(face, faces, diffusivity.varying)
     return gamma
+
+
+@inline
+def _with_tie(face: Site, ties: Floats | None, total: Pack) -> Pack:
+    if ties is None:
+        return total
+    return total + ties[face]
+
+
+@inline
+def _with_tied_gain(face: Site, ties: Floats | None, q: Floats, sign: float, total: Pack) -> Pack:
+    if ties is None:
+        return total
+    return total + sign * ties[face] * jump(face, q)
 
 
 @inline
@@ -146,6 +162,8 @@ def _sweep(
             gamma = conductance(face, faces, terms.diffusivity)
             residual += face.sign * gamma * normal_gradient(face, faces, terms, q)
             ties += gamma * faces.k[face.geometry]
+        residual = _with_tied_gain(face, terms.diffusivity.ties, q, face.sign, residual)
+        ties = _with_tie(face, terms.diffusivity.ties, ties)
         if index == 1:
             vertical_ties = ties
     return _relax(cell, here, residual, inertia[cell], (ties, vertical_ties), out)
@@ -163,6 +181,7 @@ def _gains(
         advected -= face.sign * terms.convected.flux[face] * carried
         gamma = conductance(face, faces, terms.diffusivity)
         diffused += face.sign * gamma * normal_gradient(face, faces, terms, q)
+        diffused = _with_tied_gain(face, terms.diffusivity.ties, q, face.sign, diffused)
     out[0][cell], out[1][cell] = advected, diffused
 
 
@@ -184,6 +203,7 @@ def _sweep_from_fluxes(
         residual -= face.sign * (carried[face] - flux[face] * here)
         ties += maximum(-face.sign * flux[face], 0.0)
         ties += conductance(face, faces, diffusivity) * faces.k[face.geometry]
+        ties = _with_tie(face, diffusivity.ties, ties)
         if index == 1:
             vertical_ties = ties
     return _relax(cell, here, residual, inertia[cell], (ties, vertical_ties), out)
@@ -204,6 +224,7 @@ def _column_matrix(
     for index, face in enumerate(cell.faces):
         tie = maximum(-face.sign * flux[face], 0.0)
         tie += conductance(face, faces, diffusivity) * faces.k[face.geometry]
+        tie = _with_tie(face, diffusivity.ties, tie)
         if index == 0:
             below = tie
         elif index == 1:
@@ -227,6 +248,7 @@ def _with_base(face: Site, value: Pack, base: Floats | None) -> Pack:
 @kernel
 def _face_fluxes(face: Site, faces: FaceGeometry, terms: Terms, q: Floats, out: Floats) -> None:
     diffused = conductance(face, faces, terms.diffusivity) * normal_gradient(face, faces, terms, q)
+    diffused = _with_tied_gain(face, terms.diffusivity.ties, q, 1.0, diffused)
     carried = _with_base(face, face_value(face, faces, terms.convected, q), terms.convected.base)
     out[face] = terms.convected.flux[face] * carried - diffused
 

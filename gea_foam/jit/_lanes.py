@@ -123,11 +123,21 @@ for _names in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "f
     _arithmetic(*_names)
 
 
-@_define(abs, LanesType, result=_widest)
-def _magnitude(context: Value, builder: Value, signature: Value, values: Value) -> Value:
-    kind = signature.return_type
-    name = f"llvm.fabs.v{kind.width}f{kind.number.bitwidth}"
-    return call_llvm(builder, name, kind.vector, values[0])
+def _intrinsic(function: Value, name: str, *patterns: Value) -> None:
+    @_define(function, LanesType, *patterns, result=_widest)
+    def lower(context: Value, builder: Value, signature: Value, values: Value) -> Value:
+        to, pairs = signature.return_type, zip(values, signature.args, strict=True)
+        operands = [_convert(context, builder, value, kind, to) for value, kind in pairs]
+        return call_llvm(
+            builder, f"llvm.{name}.v{to.width}f{to.number.bitwidth}", to.vector, *operands
+        )
+
+
+_intrinsic(abs, "fabs")
+_intrinsic(lanes.root, "sqrt")
+for _other in LanesType, types.Number:
+    _intrinsic(lanes.larger, "maxnum", _other)
+    _intrinsic(lanes.smaller, "minnum", _other)
 
 
 @_define(lanes.zeros, types.BaseTuple, result=lambda width: LanesType(types.float32, len(width)))

@@ -36,6 +36,18 @@ def widen(values: Lanes) -> Lanes:
     return values.astype(np.float64)
 
 
+def larger(values: Lanes, other: Lanes | float) -> Lanes:
+    return np.fmax(values, other)
+
+
+def smaller(values: Lanes, other: Lanes | float) -> Lanes:
+    return np.fmin(values, other)
+
+
+def root(values: Lanes) -> Lanes:
+    return np.sqrt(values)
+
+
 def total(values: Lanes) -> float:
     return float(values.sum())
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from numpy.typing import ArrayLike
 
@@ -39,6 +39,19 @@ class CarriedField:
         return known._replace(long_name=self.doc or self.name)
 
 
+class GroundFluxes(NamedTuple):
+    """What the ground's conditions give as fluxes, upwards, in the order of `ground_cells`."""
+
+    friction: Floats
+    """u*, m/s"""
+    heat: Floats
+    """Of θ, K m/s."""
+    vapour: Floats
+    """m/s"""
+    buoyancy: Floats
+    """m²/s³"""
+
+
 class ResolvedFlow(Flow, Protocol):
     """The flow as a closure sees it."""
 
@@ -62,6 +75,9 @@ class ResolvedFlow(Flow, Protocol):
     def n_squared(self) -> Floats:
         """The square of the buoyancy frequency."""
 
+    @property
+    def ground_fluxes(self) -> GroundFluxes: ...
+
     def gradient(self, values: Floats) -> Floats:
         """The gradient of one number in each cell, by least squares."""
 
@@ -80,6 +96,25 @@ class ResolvedFlow(Flow, Protocol):
         """
 
 
+class ColumnFlow(ResolvedFlow, Protocol):
+    """What a built-in closure of columns sees besides. It may give its diffusivities on the floors
+    between the cells, as (columns, levels − 1)."""
+
+    @property
+    def floor_n_squared(self) -> Floats: ...
+
+    @property
+    def widths(self) -> Floats:
+        """For each column, m."""
+
+    @property
+    def level_gradient(self) -> Floats:
+        """[i, j, column, level] is ∂uⱼ/∂xᵢ, for the two horizontal directions."""
+
+    @property
+    def holds_values_at_ground(self) -> bool: ...
+
+
 @dataclass(frozen=True)
 class TurbulenceModel:
     """Anything that fills the slot. `solver.closures` has the code that runs each kind."""
@@ -90,9 +125,17 @@ class TurbulenceModel:
     def scalars(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.carries)
 
+    def prepare(self, flow: Any) -> None:
+        """Refuse what cannot work, before the first step."""
+
     def diffusivities(self, flow: ResolvedFlow) -> tuple[ArrayLike, ArrayLike]:
         """νt, and κt for heat and tracers, m²/s. Asked at the start of a step and for output."""
         raise NotImplementedError(f"{type(self).__name__} needs diffusivities(self, flow)")
+
+    def horizontal_diffusivities(self, flow: ResolvedFlow) -> tuple[ArrayLike, ArrayLike]:
+        """The same along true levels. If a closure defines this, its `diffusivities` and those
+        of its carried fields act along the columns alone."""
+        raise NotImplementedError
 
     def after_step(self, flow: ResolvedFlow) -> None:
         """Transport the carried fields. One that is left out only rides on the flow."""
@@ -115,4 +158,10 @@ class Closure(TurbulenceModel):
     near_wall_stress: bool = keyword("nearWallStress", NEAR_WALL_STRESS, False)
 
 
+def mixes_by_columns(model: TurbulenceModel | None) -> bool:
+    inherited = TurbulenceModel.horizontal_diffusivities
+    return model is not None and type(model).horizontal_diffusivities is not inherited
+
+
+RAS_MODELS: Registry[type[TurbulenceModel]] = Registry("RAS model")
 LES_MODELS: Registry[type[Closure]] = Registry("LES model")

@@ -17,14 +17,11 @@ import numpy as np
 
 from gea_foam.arrays import Floats
 from gea_foam.foamfile.schema import keyword, non_negative, positive
-from gea_foam.physics.closure import CarriedField, ResolvedFlow, TurbulenceModel
+from gea_foam.physics.closure import RAS_MODELS, CarriedField, ResolvedFlow, TurbulenceModel
 from gea_foam.physics.process import SourceTerm
-from gea_foam.registry import Registry
 
 ENERGY = CarriedField("k", "m2 s-2", "turbulent kinetic energy", least=1e-12)
 DISSIPATION = CarriedField("epsilon", "m2 s-3", "rate of dissipation", least=1e-18)
-
-RAS_MODELS: Registry[type["KEpsilon"]] = Registry("RAS model")
 
 
 def _constant(name: str, doc: str, default: float) -> Any:

@@ -88,14 +88,14 @@ class Coriolis(Process):
 
     f: float | None = keyword(doc="The Coriolis parameter, 1/s.", default=None, unit="1/s")
     latitude: float | None = keyword(
-        doc="In place of `f`, degrees north.", default=None, unit="deg"
+        doc="In place of `f`, degrees north. Default: the case's own.", default=None, unit="deg"
     )
     geostrophic_wind: Profile | None = keyword(
         "geostrophicWind", "m/s; left out, the background wind at each height.", None, unit="m/s"
     )
 
     def __post_init__(self) -> None:
-        if (self.f is None) == (self.latitude is None):
+        if self.f is not None and self.latitude is not None:
             raise InputError("give one of f and latitude", fix="For example: f 1e-4;")
         if self.latitude is not None and abs(self.latitude) > 90:
             raise InputError(f"latitude is {self.latitude:g}", fix="Give -90 to 90 degrees.")

@@ -44,6 +44,10 @@ class SurfaceLayer(Condition):
     def transfer(self, patch: PatchState, contrast: Contrast) -> Transfer:
         raise NotImplementedError
 
+    def shares(self, patch: PatchState, height: float) -> Floats:
+        """How far the wind and θ at a height have come from the ground's to the first cell's."""
+        raise NotImplementedError
+
     def rule(self, patch: PatchState) -> Rule:
         return Rule(flux=-patch.air.transfer.momentum[:, None] * patch.along(patch.inside))
 
@@ -138,6 +142,14 @@ def _solve(c: Similarity, faces: Floats, out: Floats) -> None:
         out[2, index] = zeta
 
 
+@serial_kernel
+def _integrate(c: Similarity, faces: Floats, out: Floats) -> None:
+    for index in range(faces.shape[1]):
+        z0, z0h, zeta = faces[:, index]
+        face = _Face(z0, z0h, -math.log(z0), -math.log(z0h), 0.0, 0.0)
+        out[0, index], out[1, index] = _integrals(c, face, zeta)
+
+
 @CONDITIONS.register("moninObukhov")
 @dataclass(frozen=True)
 class MoninObukhov(SurfaceLayer):
@@ -162,16 +174,29 @@ class MoninObukhov(SurfaceLayer):
     )
 
     def transfer(self, patch: PatchState, contrast: Contrast) -> Transfer:
-        z, kappa = patch.distances, self.kappa
-        z0 = patch.roughness(self.z0)
-        z0h = z0 if self.z0h is None else patch.roughness(self.z0h, "z0h")
+        z, kappa, (z0, z0h) = patch.distances, self.kappa, self._lengths(patch)
         speed = np.maximum(contrast.speed, self.least_wind)
         richardson = z * contrast.buoyancy / speed**2
         cooling = -z * contrast.buoyancy_flux / (kappa**2 * speed**3)
-        constants = Similarity(*map(float, (self.beta_m, self.beta_h, self.gamma_m, self.gamma_h)))
         fm, fh, zeta = out = np.empty((3, len(z)))
-        _solve(constants, np.array([z0 / z, z0h / z, richardson, cooling]), out)
+        _solve(self._constants, np.array([z0 / z, z0h / z, richardson, cooling]), out)
         return Transfer(kappa**2 * speed / fm**2, kappa**2 * speed / (fm * fh), zeta / z)
+
+    def shares(self, patch: PatchState, height: float) -> Floats:
+        """Heights count from z0 here, so that 2 m lies above a forest's."""
+        (z0, z0h), integrals = self._lengths(patch), np.empty((2, 2, len(patch.distances)))
+        for z, out in zip((height + z0, patch.distances + z0), integrals, strict=True):
+            zeta = z * patch.air.transfer.inverse_length
+            _integrate(self._constants, np.array([z0 / z, z0h / z, zeta]), out)
+        return integrals[0] / integrals[1]
+
+    def _lengths(self, patch: PatchState) -> tuple[Floats, Floats]:
+        z0 = patch.roughness(self.z0)
+        return z0, z0 if self.z0h is None else patch.roughness(self.z0h, "z0h")
+
+    @property
+    def _constants(self) -> Similarity:
+        return Similarity(*map(float, (self.beta_m, self.beta_h, self.gamma_m, self.gamma_h)))
 
 
 def _share_fault(share: Floats) -> str | None:

@@ -1,4 +1,4 @@
-"""Add a scheme, a process, a boundary condition, a closure, microphysics or a diagnostic.
+"""Add a scheme, a process, a condition, a closure, microphysics, radiation or a diagnostic.
 
 Each decorator takes the name by which a case selects the plug-in. The annotated attributes of a
 decorated class are its keywords. docs/plugins.md has an example of each kind.
@@ -22,12 +22,19 @@ from gea_foam.physics.microphysics import (
     saturation_ratio,
 )
 from gea_foam.physics.process import SOURCES, Process, Terms, Variable
+from gea_foam.physics.radiation.model import (
+    RADIATION_MODELS,
+    AirColumns,
+    Radiation,
+    RadiativeFluxes,
+)
 from gea_foam.physics.sources import Source
 from gea_foam.plugins import _checks, _loading
 from gea_foam.post.function_objects.diagnostic import Diagnostic, Solution
 from gea_foam.post.function_objects.reader import DIAGNOSTICS
 
 __all__ = [
+    "AirColumns",
     "CarriedField",
     "Closure",
     "Condition",
@@ -38,6 +45,8 @@ __all__ = [
     "Parcel",
     "PatchState",
     "Process",
+    "Radiation",
+    "RadiativeFluxes",
     "ResolvedFlow",
     "Rule",
     "Solution",
@@ -56,6 +65,7 @@ __all__ = [
     "load_plugins",
     "microphysics",
     "process",
+    "radiation",
     "saturation_ratio",
     "source_term",
 ]
@@ -106,6 +116,12 @@ def closure(name: str) -> Callable[[_Class], _Class]:
 def microphysics(name: str) -> Callable[[_Class], _Class]:
     """Make a subclass of `Microphysics` a `microphysics` of constant/moistureProperties."""
     return _checks.class_decorator(name, Microphysics, MICROPHYSICS)
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+def radiation(name: str) -> Callable[[_Class], _Class]:
+    """Make a subclass of `Radiation` a `radiationModel` of constant/radiationProperties."""
+    return _checks.class_decorator(name, Radiation, RADIATION_MODELS)
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)

@@ -22,6 +22,7 @@ from gea_foam.physics.closure import CarriedField, Closure, ResolvedFlow
 from gea_foam.physics.derived_fields import DERIVED, Fields, derived
 from gea_foam.physics.microphysics import VAPOUR, Microphysics
 from gea_foam.physics.process import Process, Variable
+from gea_foam.physics.radiation.model import AirColumns, Radiation, RadiativeFluxes
 from gea_foam.physics.sources import Source
 from gea_foam.post.function_objects.diagnostic import Diagnostic
 from gea_foam.registry import Registry
@@ -217,6 +218,13 @@ def _check_diffusivities(pair: Any, flow: ResolvedFlow) -> tuple[Any, Any]:
     return nut, kappat
 
 
+def _check_fluxes(found: Any, air: AirColumns) -> RadiativeFluxes:
+    if not isinstance(found, RadiativeFluxes):
+        raise TypeError(f"must return RadiativeFluxes, not {type(found).__name__}")
+    on_ground = (_spread(part, air.albedo.shape) for part in found[1:])
+    return RadiativeFluxes(_spread(found.net, air.floor_heights.shape), *on_ground)
+
+
 def _check_nothing(result: Any, flow: Any) -> None:
     if result is not None:
         raise TypeError("must return nothing; a tendency goes into terms.add")
@@ -237,7 +245,11 @@ _METHODS: dict[type, dict[str, Any]] = {
         "damping": lambda result, points: _spread(result, (len(points),)),
     },
     Condition: {"rule": _check_rule},
-    Closure: {"diffusivities": _check_diffusivities, "after_step": lambda result, flow: None},
+    Closure: {
+        **dict.fromkeys(("diffusivities", "horizontal_diffusivities"), _check_diffusivities),
+        "after_step": lambda result, flow: None,
+    },
+    Radiation: {"fluxes": _check_fluxes},
     Microphysics: {"convert": None, "fall_speeds": None},  # These are compiled.
     Diagnostic: {"measure": None, "prepare": None},  # Their function object guards these.
 }

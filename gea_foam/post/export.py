@@ -20,7 +20,7 @@ from gea_foam.mesh.ground import ground_faces
 from gea_foam.mesh.refinement.refined import RefinedMesh
 from gea_foam.post.files import check_destination, replacing
 from gea_foam.post.heights import require_columns
-from gea_foam.post.stored import scalar_field, times_with
+from gea_foam.post.stored import date_of, scalar_field, times_with
 from gea_foam.post.surfaces import face_edges
 from gea_foam.simulation.quantities import FROM_MEAN, PARTS, component, local_axes
 from gea_foam.storage import results as stored_results
@@ -182,7 +182,7 @@ def to_xarray(
         data["crs"] = ((), np.int32(0), layout.mapping)
         data["ground"] = (*layout.ground[:2], layout.ground.attributes | layout.grid_mapping)
     coordinates = {name: tuple(variable) for name, variable in layout.coordinates.items()}
-    coordinates["time"] = (("time",), np.array(names, float), TIME)
+    coordinates["time"] = (("time",), np.array(names, float), _time_attributes(date_of(results)))
     dataset = xarray.Dataset(data, coordinates, _global_attributes(results, layout))
     for name in coordinates:  # CF allows a coordinate no gaps.
         dataset[name].encoding["_FillValue"] = None
@@ -207,9 +207,7 @@ def write_netcdf(
     try:
         with replacing(path) as partial, netcdf.Dataset(partial, "w") as file:
             _define(file, results, layout, sizes, fields, names)
-            if date:
-                file["time"].units = f"seconds since {date:%Y-%m-%d %H:%M:%S}"
-                file["time"].delncattr("comment")
+            file["time"].setncatts(_time_attributes(date or date_of(results)))
             first, may_be_flat = 0, layout.dimensions[0] == "z"
             for part in chain([lowest], parts):
                 layout = Layout(part, may_be_flat) if first else layout
@@ -225,6 +223,13 @@ def write_netcdf(
                 first = levels.stop
     except RuntimeError as error:  # how netCDF4 reports a full disk, or a name that it cannot take
         raise GeaFoamError(f"{path} could not be written: {error}") from None
+
+
+def _time_attributes(date: datetime | None) -> dict[str, str]:
+    if date is None:
+        return TIME
+    dated = TIME | {"units": f"seconds since {date:%Y-%m-%d %H:%M:%S}"}
+    return {key: value for key, value in dated.items() if key != "comment"}
 
 
 def _in_layers(results: StoredResults) -> tuple[int | None, Iterator[StoredResults]]:
@@ -248,7 +253,7 @@ def _define(
     file.setncatts(_global_attributes(results, layout))
     for dimension, size in zip(("time", *layout.dimensions), sizes, strict=True):
         file.createDimension(dimension, size)
-    _add(file, "time", Variable(("time",), np.array(times, float), TIME))
+    _add(file, "time", Variable(("time",), np.array(times, float), {}))
     for name, variable in {**layout.coordinates, "ground": layout.ground}.items():
         levels = variable._replace(values=np.arange(sizes[1] or 0, dtype=np.int32))
         _add(file, name, levels if name == "level" else variable)

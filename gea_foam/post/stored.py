@@ -26,8 +26,11 @@ from gea_foam.simulation.quantities import (
 )
 
 if TYPE_CHECKING:
+    from datetime import datetime
+
     from gea_foam.physics.microphysics import Moisture
     from gea_foam.physics.process import SourceTerm
+    from gea_foam.physics.site import Site
     from gea_foam.storage.results import StoredResults
 
 
@@ -145,3 +148,25 @@ def sources_of(results: StoredResults) -> Sequence[SourceTerm]:
     case.use_mesh(results.base_mesh)
     with silenced():
         return read_sources(case, results.field_names())
+
+
+def site_of(results: StoredResults) -> Site:
+    """The case's date and place, as they stand now."""
+    from gea_foam.case.directory import CaseDirectory
+    from gea_foam.case.physics.site import read_site
+    from gea_foam.errors import silenced
+
+    if results.problem:
+        return results.problem.site
+    case = CaseDirectory(results.path)
+    case.use_mesh(results.base_mesh)
+    with silenced():
+        return read_site(case)
+
+
+def date_of(results: StoredResults) -> datetime | None:
+    """The same date, which needs no mesh."""
+    from gea_foam.case.directory import CaseDirectory
+    from gea_foam.case.physics.site import read_date
+
+    return results.problem.site.date if results.problem else read_date(CaseDirectory(results.path))

@@ -18,8 +18,7 @@ FROM_MEAN = tuple(f"{name}Mean" for name in ("u", "v", "w", *COMPONENTS))
 STRESSES = tuple(f"UPrime2Mean_{pair}" for pair in ("xx", "xy", "xz", "yy", "yz", "zz"))
 PARTS = {"U": COMPONENTS, "UMean": FROM_MEAN[3:], "UPrime2Mean": STRESSES}
 """The scalars that stand for a vector or a tensor in a table."""
-COLUMN_FIELDS = ("rainTotal", "rainRate", "cloudWaterPath", "cloudCover", "updraughtHelicity")
-"""These have one value for each column."""
+WATER_MAPS = ("rainTotal", "rainRate", "snowTotal", "cloudWaterPath", "iceWaterPath", "cloudCover")
 _DERIVED = {
     "windSpeed": Field("windSpeed", "horizontal wind speed", "m s-1", "speed", "wind_speed"),
     "windDirection": Field(
@@ -48,6 +47,11 @@ def quantity(name: str, described: Mapping[str, Field] = NO_FIELDS) -> Field:
     """How a field is shown to people, and named in CF NetCDF. A run has `described` its own."""
     field = find_field(name, {**_DERIVED, **derived_names(), **described})
     return field._replace(symbol=field.symbol or name)
+
+
+def is_of_columns(field: Field) -> bool:
+    """Whether it has one value for each column. The first release's records do not say."""
+    return field.is_of_columns or field.name in WATER_MAPS
 
 
 def available_names(stored: Iterable[str]) -> list[str]:

@@ -240,7 +240,7 @@ class Bounding:
                 outside = whole.old[cells] + (stored.old[ghosts] - stored.old[cells]) / scale + rise
                 enters = patch.outward * step.new.flux[patch.faces] < 0
                 self.bounds.admit(cells[enters], outside[enters])
-            if diffusivity.constant or diffusivity.factor:
+            if diffusivity.constant or diffusivity.factor or diffusivity.ties is not None:
                 contrast = (stored.new[ghosts] - stored.new[cells]) / scale
                 differs = contrast != 0
                 self.bounds.admit(cells[differs], (whole.new[cells] + contrast)[differs])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from gea_foam.arrays import Floats
 from gea_foam.fv.transport import Discretisation
 from gea_foam.linalg.tolerance import Tolerance
+from gea_foam.physics.site import Site
 
 if TYPE_CHECKING:
     from gea_foam.foamfile.function1 import Function1
@@ -111,3 +112,4 @@ class Problem:
     tracers: tuple[str, ...] = ()
     moisture: Moisture | None = None
     """With it, the background has a profile of water."""
+    site: Site = field(default_factory=Site)

@@ -29,6 +29,7 @@ from gea_foam.solver.settings import SolverSettings
 from gea_foam.solver.state import StepState
 from gea_foam.solver.surface import SurfaceLayers
 from gea_foam.solver.time_levels import Level, TimeWeights
+from gea_foam.solver.weather.bound import bound_sources
 
 FORMS: dict[str, type[Form]] = {"ce1": CE1, "ce2": CE2, "ce3": CE3}
 ONE_SWEEP = Tolerance(max_iterations=1)
@@ -54,7 +55,7 @@ class SplitStep(StepState):
         self.scalars: dict[str, Scalar] = {t.name: t for t in self.tracers}
         self.scalars |= self.mixing.scalars | self.moisture.scalars
         self.surface = SurfaceLayers(self)
-        self.processes = Processes(self, self.form, self.moisture.processes)
+        self.processes = Processes(self, self.form, bound_sources(self), self.moisture.processes)
         self.bounding = Bounding(self, self.mixing.heat)
         self.corrector = self.corrector_class(
             grid,
@@ -145,7 +146,7 @@ class SplitStep(StepState):
             self.boundaries.heat.add_surface_fluxes(self.equations.heat, rho0)
             self.ledger.enter("surface")
             self.processes.add_tendencies(is_first_pass)
-        self.mixing.update()
+        self.mixing.update(is_first_pass)
         self.ledger.enter("diffusion")
         if is_first_pass:
             self.moisture.add_sources(time, self.mixing.molecular_heat)

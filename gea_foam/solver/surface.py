@@ -12,9 +12,13 @@ from gea_foam.field_table import TEMPERATURES, Field, Sample
 from gea_foam.fv.conditions import Condition, PatchState, Rule
 from gea_foam.fv.ghost_cells import Boundary
 from gea_foam.fv.patch_air import Transfer
+from gea_foam.fv.true_levels import cell_depths
+from gea_foam.physics.closure import mixes_by_columns
+from gea_foam.physics.land import Land
 from gea_foam.physics.microphysics import VAPOUR
 from gea_foam.physics.moist_air import MoistGas, saturated_vapour
 from gea_foam.physics.surface_layer import Contrast, SurfaceLayer, WetGround
+from gea_foam.solver.processes.flow_view import FlowView
 from gea_foam.solver.state import StepState
 
 LONGEST = 1e9
@@ -25,10 +29,13 @@ HEAT_FLUX = Field(
     "surfaceHeatFlux", "flux of θ from the ground", "K m s-1", signed=True, derived_from=_SOURCES
 )
 LENGTH = Field("obukhovLength", "Obukhov length", "m", "L", signed=True, derived_from=_SOURCES)
+SCREEN, MAST = 2.0, 10.0
+SCREEN_T = Field("T2", "temperature at 2 m", "K", "", "air_temperature")
+MAST_WIND = Field("U10", "wind speed at 10 m", "m s-1", "", "wind_speed")
 
 
 @dataclass(frozen=True)
-class _Exchanged(Condition):
+class Exchanged(Condition):
     """A scalar's condition under a surface layer: a value is the ground's, and drives a flux."""
 
     given: Condition
@@ -63,11 +70,20 @@ class _Exchanged(Condition):
 
 
 @dataclass(frozen=True)
-class _ExchangedHeat(_Exchanged):
+class ExchangedHeat(Exchanged):
     is_theta: bool
 
     def inside(self, patch: PatchState) -> Floats:
         return patch.air.theta if self.is_theta else patch.air.theta * patch.air.face_exner
+
+    def passed(self, patch: PatchState) -> Floats:
+        """The flux from the ground."""
+        excess, flux = self.drive(patch)
+        return flux - patch.air.transfer.heat * excess
+
+    def gusts(self, patch: PatchState) -> Floats | float:
+        """What convection that is not resolved adds to the wind, m/s."""
+        return 0.0
 
 
 @dataclass(frozen=True)
@@ -95,25 +111,34 @@ class SurfaceLayers:
         heat = step.boundaries.heat.conditions
         for name in self.layers:
             step.surface_layers[name] = partial(self._solve, name)
-            heat[name] = _ExchangedHeat(heat[name], "theta" in conditions)
+            heat[name] = ExchangedHeat(heat[name], "theta" in conditions)
             for scalar in scalars:
                 given = step.scalar_states[scalar].boundary.conditions
                 if moisture and scalar == VAPOUR and isinstance(wet := given[name], WetGround):
                     given[name] = _Evaporating(
                         wet, moisture.gas, partial(self._ground_temperature, name)
                     )
-                given[name] = _Exchanged(given[name])
+                given[name] = Exchanged(given[name])
         if self.layers:
             for row, field in enumerate((FRICTION, HEAT_FLUX, LENGTH)):
                 step.add_field(field._replace(is_of_columns=True), partial(self._field, row))
+        if self.layers and step.grid.has_columns:
+            is_weather = mixes_by_columns(step.setting.turbulence) or any(
+                isinstance(each, Land) for each in step.setting.sources
+            )
+            for row, field in enumerate((SCREEN_T, MAST_WIND)):
+                field = field._replace(
+                    is_written=is_weather, derived_from=_SOURCES, is_of_columns=True
+                )
+                step.add_field(field, partial(self._near_ground, row))
 
     def on_patch(self, name: str) -> Floats:
         """u*, the flux of θ and L on each face, as the boundaries were last updated."""
-        transfer, (excess, flux) = self.step.air(name).transfer, self._heat(name)
+        transfer = self.step.air(name).transfer
         friction = np.sqrt(transfer.momentum * _speed(self._wind(name)))
         inverse = transfer.inverse_length
         length = 1 / np.where(np.abs(inverse) * LONGEST > 1, inverse, 1 / LONGEST)
-        return np.array([friction, flux - transfer.heat * excess, length])
+        return np.array([friction, self._heat_flux(name), length])
 
     def _solve(self, name: str) -> Transfer:
         wind = self._wind(name)
@@ -124,22 +149,54 @@ class SurfaceLayers:
             vapour, gas = self.step.scalar_states[VAPOUR], moisture.gas
             patch = self._state(vapour.boundary, name, vapour.old)
             condition = vapour.boundary.conditions[name]
-            assert isinstance(condition, _Exchanged)
+            assert isinstance(condition, Exchanged)
             growth = 1 / (gas.r / gas.r_vapour + patch.inside) - 1 / (1 + patch.inside)
             lightness += growth * condition.drive(patch)
-        return self.layers[name].transfer(wind, Contrast(_speed(wind), *gravity * lightness))
+        heat, patch = self._heat_condition(name)
+        speed = np.hypot(_speed(wind), heat.gusts(patch))
+        return self.layers[name].transfer(wind, Contrast(speed, *gravity * lightness))
+
+    def _heat_flux(self, name: str) -> Floats:
+        heat, patch = self._heat_condition(name)
+        return heat.passed(patch) / (1.0 if heat.is_theta else patch.air.face_exner)
+
+    def _screen(self, name: str) -> Floats:
+        """T at 2 m and the wind's speed at 10 m, were the lowest cells' centres above those."""
+        wind, layer = self._wind(name), self.layers[name]
+        air, shares = wind.air, [layer.shares(wind, height) for height in (SCREEN, MAST)]
+        warmer = self._heat_flux(name) / air.transfer.heat * (1 - shares[0][1])
+        rise = air.face_exner - self.step.reference.g * SCREEN / (self.step.form.gas.cp * air.theta)
+        return np.array([(air.theta + warmer) * rise, _speed(wind) * shares[1][0]])
+
+    def _near_ground(self, row: int, at: Sample) -> Floats:
+        """Between the cells' centres, it is linear in the logarithm of the height."""
+        step, grid, height = self.step, self.step.grid, (SCREEN, MAST)[row]
+        step.clear_patch_cache()
+        flow = FlowView(step, step.old, step.time, 1.0)
+        values = flow.by_column(flow.speed if row else flow.temperature)
+        z = np.log(np.cumsum(depths := cell_depths(grid), axis=1) - depths / 2)
+        above = np.clip((z < np.log(height)).sum(axis=1), 1, z.shape[1] - 1)[:, None] + [-1, 0]
+        (low, high), (first, second) = (np.take_along_axis(a, above, 1).T for a in (z, values))
+        found = first + (second - first) * np.clip((np.log(height) - low) / (high - low), 0, 1)
+        for name in self.layers:
+            similar = self._screen(name)[row]
+            if name in grid.ground.patches:
+                chosen, places, _ = grid.ground.patches[name]
+                is_lower = np.log(height) < z[places, 0]
+                found[places] = np.where(is_lower, similar[chosen], found[places])
+        return at.of_cells(grid.ground.spread(found))
 
     def _wind(self, name: str) -> PatchState:
         return self._state(self.step.boundaries.velocity, name, self.step.new.velocity)
 
-    def _heat_condition(self, name: str) -> tuple[_ExchangedHeat, PatchState]:
+    def _heat_condition(self, name: str) -> tuple[ExchangedHeat, PatchState]:
         boundary = self.step.boundaries.heat
         heat = boundary.conditions[name]
-        assert isinstance(heat, _ExchangedHeat)
+        assert isinstance(heat, ExchangedHeat)
         return heat, self._state(boundary, name, self.step.new.heat)
 
     def _heat(self, name: str) -> Floats:
-        """`_Exchanged.drive`, in θ."""
+        """`Exchanged.drive`, in θ."""
         heat, patch = self._heat_condition(name)
         return heat.drive(patch) / (1.0 if heat.is_theta else patch.air.face_exner)
 

@@ -24,6 +24,7 @@ from gea_foam.case.dynamic_mesh import read_refinement
 from gea_foam.case.initial.hydrostatic_dict import DICTIONARY
 from gea_foam.case.initial.mismatch import holds_to_background
 from gea_foam.case.load import load_problem
+from gea_foam.case.physics.land import has_land
 from gea_foam.case.system.control import CONTROL_DICT, Control, read_control
 from gea_foam.errors import (
     DivergedError,
@@ -101,6 +102,8 @@ class MemoryCase(CaseDirectory):
                 side: self._with_face_values(field, side, entry)
                 for side, entry in mapping(f"conditions[{field!r}]", conditions).items()
             }
+            if field in ("U", "theta", "T", "qv") and has_land(self):
+                conditions = {"ground": "landSurface"} | conditions
             self.change(name, dictionaries.field_file(self.box, field, dimensions, conditions))
         return self.has(name)
 

@@ -17,7 +17,7 @@ from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.from_python import dictionary_of
 from gea_foam.foamfile.values import Dimensions
 from gea_foam.foamfile.writer import format_value
-from gea_foam.physics.k_epsilon import RAS_MODELS
+from gea_foam.physics.closure import RAS_MODELS
 
 Files = dict[str, Any]
 """The entries of each file, by its path in the case."""
@@ -32,6 +32,9 @@ PLACES = {
     "transport": ("constant/thermophysicalProperties", "mixture", "transport"),
     "turbulence": ("constant/turbulenceProperties",),
     "moisture": ("constant/moistureProperties",),
+    "site": ("constant/siteProperties",),
+    "radiation": ("constant/radiationProperties",),
+    "land": ("constant/landProperties",),
     "tracers": ("constant/tracerProperties", "tracers"),
     "sources": ("constant/fvOptions",),
     "refinement": ("constant/dynamicMeshDict",),
@@ -112,8 +115,15 @@ def _spelt_out(arguments: dict[str, Any]) -> dict[str, Any]:
     if isinstance(model := arguments["turbulence"], str):
         kind = "RAS" if model in RAS_MODELS else "LES"
         full["turbulence"] = {"simulationType": kind, kind: {"model": model}}
-    if isinstance(arguments["moisture"], str):
-        full["moisture"] = {"microphysics": arguments["moisture"]}
+    for name, key in (
+        ("moisture", "microphysics"),
+        ("radiation", "radiationModel"),
+        ("land", "cover"),
+    ):
+        if isinstance(arguments[name], str):
+            full[name] = {key: arguments[name]}
+    if (date := mapping("site", arguments["site"]).get("date")) is not None:
+        full["site"] = {**arguments["site"], "date": '"{}"'.format(str(date).strip('"'))}
     if isinstance(arguments["tracers"], str):
         full["tracers"] = [arguments["tracers"]]
     return full

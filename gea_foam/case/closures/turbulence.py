@@ -22,8 +22,9 @@ from gea_foam.foamfile.schema import (
     refuse_unknown,
 )
 from gea_foam.foamfile.units import known_unit
-from gea_foam.physics.closure import LES_MODELS, Closure, TurbulenceModel
-from gea_foam.physics.k_epsilon import RAS_MODELS, frozen
+from gea_foam.physics import mynn  # noqa: F401 (it registers a model)
+from gea_foam.physics.closure import LES_MODELS, RAS_MODELS, Closure, TurbulenceModel
+from gea_foam.physics.k_epsilon import KEpsilon, frozen
 from gea_foam.registry import Registry
 from gea_foam.solver.problem import InitialState
 
@@ -92,9 +93,11 @@ def read_turbulence(case: CaseDirectory) -> TurbulenceModel | None:
             ras, heat = dictionary.subdict("RAS"), _section(heat, "RAS")
             can_freeze = case.is_given(f"{first_time_name(case)}/epsilon")
             model = _read_model(ras, RasSettings, RAS_MODELS, heat, can_freeze=can_freeze)[0]
-            return (
-                model if not model or read_entry(ras, "turbulence", bool, True) else frozen(model)
-            )
+            if not model or read_entry(ras, "turbulence", bool, True):
+                return model
+            if not isinstance(model, KEpsilon):
+                raise ras.error("turbulence", "only a k-ε model can be frozen", "Remove 0/epsilon.")
+            return frozen(model)
     laminar = _section(dictionary, "laminar")
     for key in ("laminarModel", "model"):
         if laminar and str(laminar.get(key, "Stokes")) != "Stokes":

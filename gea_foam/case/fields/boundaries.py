@@ -1,10 +1,12 @@
 """Boundary conditions, from the `boundaryField` of each field file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from gea_foam.arrays import Floats
 from gea_foam.case.fields.roughness import with_roughness
 from gea_foam.case.fields.time_folder import TimeFolder, temperature_names
+from gea_foam.case.physics.land import has_land
 from gea_foam.case.physics.sources import select_type
 from gea_foam.errors import Errors, InputError, notice, suggest
 from gea_foam.foamfile.convert import is_nonuniform, type_name
@@ -108,6 +110,9 @@ def read_conditions(folder: TimeFolder, name: str, kind: str) -> dict[str, Condi
 def _completed(entry: Dictionary, folder: TimeFolder) -> Dictionary:
     """openfoam.org 14 keeps the keywords of its atmospheric conditions in one file."""
     kind = str(entry.get("type"))
+    if kind == "moninObukhov" and set(entry) <= {"type", "value"} and has_land(folder.case):
+        entry = entry.copy()  # The land gives the roughness.
+        entry.put(replace(entry.entry("type"), items=("landSurface",)))
     if not kind.startswith("atmosphericBoundaryLayer") or kind not in CONDITIONS:
         return entry
     shared, entry = (

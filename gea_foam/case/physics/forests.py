@@ -7,15 +7,12 @@ import numpy as np
 
 from gea_foam.arrays import Floats
 from gea_foam.case.directory import CaseDirectory
-from gea_foam.case.ground_maps import GroundMap, footprint
+from gea_foam.case.ground_maps import GroundMap, Nearest, base_mesh, face_means
 from gea_foam.case.physics.placed_source import PlacedSource
 from gea_foam.errors import InputError, warn
 from gea_foam.foamfile.fields import field_from
 from gea_foam.foamfile.schema import keyword, positive
-from gea_foam.mesh.ground import ground_faces
 from gea_foam.mesh.partial import require_whole
-from gea_foam.mesh.polymesh import PolyMesh
-from gea_foam.mesh.refinement.refined import RefinedMesh
 from gea_foam.physics.canopy import AtPoints, LeafDrag, Trees
 from gea_foam.physics.flow import Flow
 from gea_foam.physics.process import SOURCES
@@ -24,24 +21,6 @@ from gea_foam.storage.times import time_names
 
 TALLEST, LEAFIEST = 120.0, 20.0
 """A height in metres and a leaf area index that no forest has."""
-SAMPLES = 4
-"""Of a map, along each side of a face of the ground."""
-
-
-@dataclass(frozen=True, eq=False)
-class Nearest:
-    """Values at places, of which a point takes the nearest along the `axes`."""
-
-    places: Floats
-    values: Floats
-    axes: tuple[int, ...]
-
-    def __call__(self, points: Floats) -> Floats:
-        from scipy.spatial import KDTree  # slow to import
-
-        if len(self.values) == 1 or not self.axes:
-            return np.full(len(points), self.values[0])
-        return self.values[KDTree(self.places[:, self.axes]).query(points[:, self.axes])[1]]
 
 
 @dataclass(frozen=True)
@@ -86,24 +65,10 @@ class Canopy(PlacedSource):
         return LeafDrag(Trees(height, leaves, self.drag_coefficient, self.shape or even))
 
 
-def _base_mesh(case: CaseDirectory) -> PolyMesh:
-    mesh = case.mesh()
-    return mesh.base if isinstance(mesh, RefinedMesh) else mesh
-
-
 def _over_ground(case: CaseDirectory, key: str, given: float | GroundMap, most: float) -> Nearest:
-    """A map's mean over each face of the ground."""
     found = Nearest(np.zeros((1, 3)), np.array([given]), ())
     if isinstance(given, GroundMap):
-        mesh = _base_mesh(case)
-        box, sample = footprint(case, mesh), given.sampler(case, mesh)
-        faces = ground_faces(mesh, box.up)
-        corners = np.minimum(np.arange(4), np.diff(mesh.face_offsets)[faces, None] - 1)
-        corners = mesh.points[mesh.face_points[mesh.face_offsets[faces, None] + corners]]
-        a, b = (np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES
-        weights = np.column_stack([(1 - a) * (1 - b), a * (1 - b), a * b, (1 - a) * b])
-        values = sample((weights @ corners).reshape(-1, 3)).reshape(len(faces), -1)
-        found = Nearest(mesh.face_centres[faces], values.mean(axis=1), box.axes)
+        found = face_means(case, given)
     if np.any(wrong := ~((found.values >= 0) & (found.values <= most))):
         raise InputError(f"{key} must be from 0 to {most:g}, but is {found.values[wrong][0]:g}")
     return found
@@ -123,7 +88,7 @@ class CanopyFields(PlacedSource):
     def placed(self, case: CaseDirectory, name: str) -> LeafDrag:
         drag = _field(case, [self.drag] if self.drag else ["Cd", "plantCd"])
         values = drag * _field(case, [self.density] if self.density else ["LAD", "leafAreaDensity"])
-        cells = Nearest(_base_mesh(case).cell_centres[: len(values)], values, (0, 1, 2))
+        cells = Nearest(base_mesh(case).cell_centres[: len(values)], values, (0, 1, 2))
         return LeafDrag(_InCells(cells), self.slows_wind, not self.slows_wind)
 
 
@@ -139,7 +104,7 @@ def _field(case: CaseDirectory, names: list[str]) -> Floats:
     """One value, or one for each cell."""
     files, mesh = (
         [f"{next(iter(time_names(case.path)), '0')}/{name}" for name in names],
-        _base_mesh(case),
+        base_mesh(case),
     )
     dictionary = case.dictionary(next(filter(case.has, files), files[0]))
     dictionary.excuse("boundaryField")

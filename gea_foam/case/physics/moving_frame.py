@@ -8,6 +8,7 @@ from gea_foam.fv.conditions import Radiating
 from gea_foam.fv.timed_conditions import functions_of_time
 from gea_foam.physics.actuator_discs import ActuatorDiscs
 from gea_foam.physics.canopy import LeafDrag
+from gea_foam.physics.land import Land
 from gea_foam.physics.process import Process
 from gea_foam.physics.sources import TracerSource, frame_velocity
 from gea_foam.solver.problem import FormName, Problem
@@ -31,11 +32,13 @@ def check_moving_frame(case: CaseDirectory, problem: Problem, form: FormName) ->
     if case.has("constant/dynamicMeshDict"):
         refuse("does not work on a mesh that is refined")
     for source in problem.sources:
-        is_fixed = isinstance(source, TracerSource | ActuatorDiscs | LeafDrag)
+        is_fixed = isinstance(source, TracerSource | ActuatorDiscs | LeafDrag | Land)
         if is_fixed or (
             isinstance(source, Process) and any(v.on == "ground" for v in source.state)
         ):
-            refuse("would carry along a canopy, turbine, tracerSource or process on the ground")
+            refuse(
+                "would carry along a canopy, turbine, tracerSource, land or process on the ground"
+            )
     direction = velocity / np.linalg.norm(velocity)
     if abs(direction @ problem.background.up) > ALONG:
         refuse("needs a horizontal velocity")

@@ -19,7 +19,6 @@ from gea_foam.storage import times
 
 def refuse_other_physics(case: CaseDirectory) -> None:
     checks = {
-        "constant/radiationProperties": _refuse_radiation,
         "constant/MRFProperties": _refuse_frames,
         "system/fvConstraints": _refuse_constraints,
         "constant/fvConstraints": _refuse_constraints,
@@ -32,12 +31,6 @@ def refuse_other_physics(case: CaseDirectory) -> None:
 
     report_fixed_mesh(case)
     each_or_all_errors(check, checks)
-
-
-def _refuse_radiation(radiation: Dictionary) -> None:
-    is_on = read_entry(radiation, "radiation", bool, default=True)
-    if is_on and read_entry(radiation, "radiationModel", str, default="none") != "none":
-        raise InputError("radiation is not supported", radiation.location, "Remove the file.")
 
 
 def _refuse_frames(frames: Dictionary) -> None:

@@ -1,7 +1,7 @@
 """What a case adds to the Euler equations: source terms."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import gea_foam.case.physics.forests
@@ -11,16 +11,19 @@ import gea_foam.physics.turbulence_sources  # noqa: F401 (these register their s
 from gea_foam.arrays import Floats
 from gea_foam.case.directory import CaseDirectory
 from gea_foam.case.physics.placed_source import PlacedSource
-from gea_foam.errors import InputError, each_or_all_errors, suggest, warn
+from gea_foam.case.physics.site import SITE_PROPERTIES, read_site
+from gea_foam.errors import InputError, each_or_all_errors, silenced, suggest, warn
 from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.schema import describe, keyword, read_entry, read_settings
 from gea_foam.mesh.located import located
 from gea_foam.physics.process import SOURCES, SourceTerm
-from gea_foam.physics.sources import RayleighDamping, VerticalDamping
+from gea_foam.physics.sources import Coriolis, RayleighDamping, VerticalDamping
 from gea_foam.registry import Registry
 
 T = TypeVar("T")
 
+SAME_ROTATION = 3e-6
+"""1/s: the change of f over a degree or two of latitude."""
 _SELECTIONS = ("select", "cellZone")
 """What openfoam.org calls `selectionMode`."""
 
@@ -95,7 +98,25 @@ def _read_source(
             fix = suggest(name, tracers) if tracers else fix
             raise InputError(f"there is no tracer '{name}'", entry.location, fix)
     with located(entry.location):
+        if isinstance(source, Coriolis):
+            return _at_site(source, case, entry)
         return source.placed(case, label) if isinstance(source, PlacedSource) else source
+
+
+def _at_site(given: Coriolis, case: CaseDirectory, entry: Dictionary) -> Coriolis:
+    is_open = given.f is None and given.latitude is None
+    if not (is_open or case.has(SITE_PROPERTIES)):
+        return given
+    with silenced():
+        centre = read_site(case).centre
+    if is_open and not centre:
+        fix = f"For example: f 1e-4; Or give the case a place, in {SITE_PROPERTIES} or by a map."
+        raise InputError("give one of f and latitude", fix=fix)
+    own = replace(given, f=None, latitude=centre[1]) if centre else given
+    if not is_open and abs(own.parameter - given.parameter) > SAME_ROTATION:
+        text = f"f is {given.parameter:.3g}, but {own.parameter:.3g} at the case's own latitude"
+        warn(f"{text}. Leave it out to take that", entry.location)
+    return own if is_open else given
 
 
 def _check_selection(entry: Dictionary, keys: list[str]) -> None:

@@ -32,10 +32,10 @@ from gea_foam.post.plot.sources import Written, source_of
 from gea_foam.post.plot.view import View, coordinates, number
 from gea_foam.post.tables import read_table, report_earlier_rows, table_path
 from gea_foam.simulation.quantities import (
-    COLUMN_FIELDS,
     COMPONENTS,
     available_names,
     derived_names,
+    is_of_columns,
     vertical_axis,
 )
 from gea_foam.storage.results import StoredResults
@@ -68,7 +68,9 @@ def draw(results: StoredResults, view: View, times: Sequence[str]) -> Iterator[F
     """A figure for each time, which may be the same one drawn again."""
     if view.columns and not view.data:
         raise InputError("-columns does not apply without -data")
-    if view.name in COLUMN_FIELDS and not (view.slice_at or view.profile or view.through):
+    if is_of_columns(results.quantity(view.name)) and not (
+        view.slice_at or view.profile or view.through
+    ):
         view = _from_above(results, view)
     elif not (view.slice_at or view.profile or view.skew_t or view.three_d) and _is_column(results):
         view = replace(view, profile="mean")

@@ -17,7 +17,7 @@ from gea_foam.post.plot.measurements import Measurements, read_measurements
 from gea_foam.post.plot.sources import Written
 from gea_foam.post.plot.view import View
 from gea_foam.post.sections import Section
-from gea_foam.simulation.quantities import COLUMN_FIELDS, PARTS
+from gea_foam.simulation.quantities import PARTS, is_of_columns
 
 CONTOURS = 20
 
@@ -80,7 +80,7 @@ class _Layers:
         source, view, ax = self._source, self._view, self._ax
         section, names = source.section(time), source.field_names(time)
         drawn: list[Artist] = []
-        from_above = view.name in COLUMN_FIELDS and not section.is_vertical
+        from_above = is_of_columns(source.results.quantity(view.name)) and not section.is_vertical
         cloud = "cloudWaterPath" if from_above else "qc"
         if view.clouds and cloud in names and cloud in source.results.described:  # no tracer
             water = section.at_points(source.in_cells(cloud, time))

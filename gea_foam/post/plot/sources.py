@@ -1,6 +1,7 @@
 """Where a slice's values come from: the written times, or a `slice` function object's files."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from gea_foam.errors import InputError, Location, suggest
 from gea_foam.mesh.ground import faces_below
 from gea_foam.mesh.partial import PartialMesh
 from gea_foam.mesh.polymesh import PolyMesh
+from gea_foam.physics.site import date_text
 from gea_foam.post.cuts import Cut
 from gea_foam.post.function_objects.slices import read_cut
 from gea_foam.post.placement import sampled
@@ -17,7 +19,7 @@ from gea_foam.post.plot.large import for_view
 from gea_foam.post.plot.style import readable_time
 from gea_foam.post.plot.view import View
 from gea_foam.post.sections import Section
-from gea_foam.post.stored import as_scalar, scalar_field
+from gea_foam.post.stored import as_scalar, date_of, scalar_field
 from gea_foam.post.tables import read_table, table_path
 from gea_foam.simulation.quantities import (
     FROM_VELOCITY,
@@ -47,11 +49,11 @@ class Written:
     def moment(self, time: str) -> str:
         """As a picture's title gives it."""
         known = time if time in self.results.time_names else self.results.time_names[-1]
-        return (
-            f"iteration {time}"
-            if self.results.is_steady(known)
-            else f"t = {readable_time(float(time))}"
-        )
+        if self.results.is_steady(known):
+            return f"iteration {time}"
+        if date := date_of(self.results):
+            return date_text(date + timedelta(seconds=float(time)))
+        return f"t = {readable_time(float(time))}"
 
     def field_names(self, time: str) -> Sequence[str]:
         return self.results.field_names(time)

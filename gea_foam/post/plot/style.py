@@ -25,7 +25,7 @@ from gea_foam.arrays import Floats
 from gea_foam.errors import InputError, suggest
 from gea_foam.field_table import Field
 from gea_foam.post.files import replacing
-from gea_foam.simulation.quantities import COLUMN_FIELDS
+from gea_foam.simulation.quantities import WATER_MAPS, is_of_columns
 
 DPI = 150
 FILM_DPI = 100
@@ -139,9 +139,7 @@ def set_field_titles(
     if title is not None:
         ax.set_title(title if is_mathtext(title) else plain(title), loc="left", fontsize=11)
         return
-    place = (
-        "" if shown.name in COLUMN_FIELDS and "above" in place and "from" not in place else place
-    )
+    place = "" if is_of_columns(shown) and "above" in place and "from" not in place else place
     room = 9.5 * (ax.bbox.width / ax.figure.dpi + 2.3) - 25
     fits = len(shown.long_name) + len(place) < room
     what = shown.long_name if fits else shown.symbol
@@ -241,7 +239,7 @@ def scale_for(
     ends = np.array(list(ranges))
     held = float(np.nanmin(ends)), float(np.nanmax(ends))
     customary = CUSTOMARY.get(field.name) if field.units and not colour_map else None
-    colour_map = colour_map or customary or ("Blues" if field.name in COLUMN_FIELDS else None)
+    colour_map = colour_map or customary or ("Blues" if field.name in WATER_MAPS else None)
     colour_map = None if field.signed and colour_map == "Blues" and not customary else colour_map
     if customary and field.units == "dBZ" and levels is None:
         return _radar(*(chosen or (5, 75))).showing(5, held[1])

@@ -12,9 +12,10 @@ from gea_foam.fv.operators import Gradient
 from gea_foam.fv.transport import Diffusivity
 from gea_foam.jit.kernels import kernel
 from gea_foam.jit.sites import Site
-from gea_foam.physics.closure import TurbulenceModel
+from gea_foam.physics.closure import GroundFluxes, TurbulenceModel
 from gea_foam.physics.thermodynamics import BaseState
 from gea_foam.solver.closures.mixing import Eddies, EddyMixing, measure
+from gea_foam.solver.ground_fluxes import ground_fluxes
 from gea_foam.solver.processes.flow_view import FlowView
 from gea_foam.solver.scalars import Scalar
 from gea_foam.solver.state import StepState
@@ -43,10 +44,17 @@ class ArrayMixing(EddyMixing):
 
     def view(self, level: Level) -> "ClosureView":
         """What a closure sees of a level whose velocity gradient has been found."""
-        step, grid = self.step, self.step.grid
-        shapes = (grid.cell_geometry, grid.face_geometry)
-        _measure(grid.cells, shapes, step.reference, level, self.eddies)
+        self.measure(level)
         return ClosureView(self, level)
+
+    def measure(self, level: Level) -> None:
+        grid = self.step.grid
+        shapes = (grid.cell_geometry, grid.face_geometry)
+        _measure(grid.cells, shapes, self.step.reference, level, self.eddies)
+
+    def prepare(self) -> None:
+        self.find_velocity_gradient(self.step.old)
+        self.model.prepare(self.view(self.step.old))
 
     def find_diffusivities(self, level: Level) -> None:
         flow = self.view(level)
@@ -89,7 +97,9 @@ class ArrayMixing(EddyMixing):
         self._gradient(self._field, out)
         return out
 
-    def transport(self, name: str, flow: FlowView, gain: Floats, loss: Floats, by: Floats) -> None:
+    def transport(
+        self, name: str, flow: "ClosureView", gain: Floats, loss: Floats, by: Floats
+    ) -> None:
         scalar, grid, mass = self.scalar(name), self.step.grid, flow.rho * flow.volumes
         if name not in self._pending:
             raise GeaFoamError(f"'{name}' can be transported once a step, in after_step")
@@ -97,9 +107,13 @@ class ArrayMixing(EddyMixing):
         scalar.add_tendency(
             *((mass * rate).reshape(-1, grid.layout.levels) for rate in (gain, loss))
         )
-        self.extension.apply(self.put(flow.rho * (by + self.gas.nu), self._field))
-        new = self.solve(scalar, flow.time, Diffusivity(float(self.gas.mu), 1.0, self._field))
+        new = self.solve(scalar, flow.time, self.diffusivity_of(flow, by))
         scalar.close_step(np.maximum(new, self._least[name], out=new))
+
+    def diffusivity_of(self, flow: "ClosureView", given: Floats) -> Diffusivity:
+        """A carried field's, with the molecular viscosity."""
+        self.extension.apply(self.put(flow.rho * (given + self.gas.nu), self._field))
+        return Diffusivity(float(self.gas.mu), 1.0, self._field)
 
 
 class ClosureView(FlowView):
@@ -138,6 +152,10 @@ class ClosureView(FlowView):
     @cached_property
     def n_squared(self) -> Floats:
         return self._cells(self._eddies.n_squared)
+
+    @cached_property
+    def ground_fluxes(self) -> GroundFluxes:
+        return ground_fluxes(self._step)
 
     def gradient(self, values: Floats) -> Floats:
         return self._cells(self._mixing.gradient(np.asarray(values, float)))

@@ -54,7 +54,10 @@ class Mixing:
             BackgroundDiffusion(step.grid, step.scalar_workspace, u, scheme) for u in winds
         ]
 
-    def update(self) -> None:
+    def prepare(self) -> None:
+        """The first fields are in place: refuse what cannot work."""
+
+    def update(self, is_first_pass: bool) -> None:
         """Follow the step's guess, before anything is transported."""
         if self.gas.nu:
             np.add(self.step.reference.rho, self.step.new.rho, out=self._rho)
@@ -196,8 +199,8 @@ class EddyMixing(Mixing):
             self.extension.fill_ghosts(field)
         self.step.grid.layout.exchange_halo(*mixed)
 
-    def update(self) -> None:
-        super().update()
+    def update(self, is_first_pass: bool) -> None:
+        super().update(is_first_pass)
         step, heat = self.step, self.step.heat_transport
         self.assess(step.new)
         if self.near_wall:
@@ -214,6 +217,7 @@ class EddyMixing(Mixing):
 
     def eddy_viscosity(self, at: Sample) -> Floats:
         step = self.step
+        step.clear_patch_cache()
         step.boundaries.heat.apply(step.old.heat)
         step.boundaries.velocity.apply(step.old.velocity)
         self.assess(step.old)

@@ -19,7 +19,11 @@ if TYPE_CHECKING:
     from gea_foam.solver.step import SplitStep
 
 LONGEST_REACH = 1000.0
-"""m: the most that a wave is trusted to average the stratification over, however wide the cells."""
+"""m: the most that the stratification is averaged over. Wider cells count by their waves."""
+RESOLVED = (np.pi / 8) ** 2
+"""The square of the wavenumber of a wave eight cells long, over the largest that a column holds."""
+COLUMN_SHARE = 0.2
+"""The share of N that counts however wide the cells are, since buoyancy is only partly implicit."""
 
 
 class Rates(NamedTuple):
@@ -79,20 +83,22 @@ def _wavenumbers(cell: Site, cells: CellGeometry, faces: FaceGeometry, out: Floa
 
 @serial_kernel
 def _fastest_wave(
-    z: Floats, potential: Floats, departure: Floats, base: Floats, reach_squared: Floats
+    z: Floats, potential: Floats, departure: Floats, base: Floats, reach_squared: Floats, held: bool
 ) -> float:
     """A bound on ω²/g: the largest M in (1 − k⁻² ∂²/∂z²) M = |N²|/g, solved between the levels.
 
-    A wave moves the air within 1/k of an inversion too, and is slowed by its weight.
+    A wave moves the air within 1/k of an inversion too, and is slowed by its weight. If `held`,
+    M is zero at the ground and the lid, as w is.
     """
     gaps, largest = z.shape[1] - 1, 0.0
     ratio, value = np.zeros(gaps + 1), np.zeros(gaps + 1)
     for column in range(len(z)):
-        height, below = z[column], 0.0
+        height = z[column]
+        below = held * reach_squared[column] / (height[1] - height[0])
         for k in range(gaps):
             change = potential[column, k + 1] - potential[column, k]
             change += departure[column, k + 1] - departure[column, k]
-            above = 0.0
+            above = held * reach_squared[column] / (height[k + 1] - height[k])
             if k + 1 < gaps:
                 above = 2 * reach_squared[column] / (height[k + 2] - height[k])
             pivot = 1 / (height[k + 1] - height[k] + below * (1 - ratio[k]) + above)
@@ -113,7 +119,11 @@ class StepLimits:
         if grid.has_columns:
             squares = grid.scalar()
             _wavenumbers(grid.cells, grid.cell_geometry, grid.face_geometry, squares)
-            self._reach_squared = 1 / np.maximum(grid.own(squares).max(axis=1), LONGEST_REACH**-2)
+            most = grid.own(squares).max(axis=1).astype(float)
+            self._reach_squared = 1 / np.maximum(most, LONGEST_REACH**-2)
+            self._is_coarse = grid.ranks.largest(most.max()) < LONGEST_REACH**-2
+            sides = max(2 - len(step.setting.empty_axes), 1)
+            self._long_reach_squared = sides / (RESOLVED * np.maximum(most, 1e-12))
             if (relief := _relief(grid.own(grid.volumes))).any():
                 grid.own(self._relief)[...] = relief
 
@@ -130,13 +140,21 @@ class StepLimits:
         rates = Rates(courant, steepest**0.5, rotation)
         shares = rates.over(allowed)
         if grid.has_columns and shares.buoyancy > max(shares.courant, shares.rotation):
-            z, potential, heat, base = map(
-                grid.own, (reference.height, reference.potential_heat, level.heat, reference.heat)
-            )
-            wave = reference.g * _fastest_wave(z, potential, heat, base, self._reach_squared)
-            wave = float(grid.ranks.max(np.array([wave]))[0])
+            wave = self._wave(self._reach_squared, held=False)
+            if self._is_coarse:
+                resolved = self._wave(self._long_reach_squared, held=True)
+                wave = min(wave, max(resolved, COLUMN_SHARE**2 * wave))
             rates = rates._replace(buoyancy=min(max(wave, along), steepest) ** 0.5)
         return rates
+
+    def _wave(self, reach_squared: Floats, held: bool) -> float:
+        """ω²"""
+        grid, base = self._step.grid, self._step.reference
+        z, potential, whole = map(grid.own, (base.height, base.potential_heat, base.heat))
+        found = _fastest_wave(
+            z, potential, grid.own(self._step.old.heat), whole, reach_squared, held
+        )
+        return grid.ranks.largest(base.g * found)
 
 
 def _relief(volumes: Floats) -> Floats:

@@ -116,7 +116,13 @@ class VerticalFlux:
         gamma = grid.scalar()
         gamma[:] = molecular.constant + molecular.factor * (step.reference.rho + step.old.rho)
         total = np.zeros(self.air.shape)
-        if isinstance(mixing, EddyMixing):
+        if (ties := (mixing.momentum if is_wind else mixing.heat).ties) is not None:
+            cells = self._cells()
+            around = np.column_stack([cells[:, 0] - 1, cells, cells[:, -1] + 1])
+            total -= self._floors(ties) * np.diff(self._q[around])
+            if self._base is not None:
+                total[:, 1:-1] -= self._floors(ties)[:, 1:-1] * np.diff(self._base[cells])
+        elif isinstance(mixing, EddyMixing):
             eddies = mixing.eddies
             gamma += eddies.viscosity if is_wind else eddies.conductivity
             total[:, 1:-1] = self._explicit(eddies)[:, 1:-1]
@@ -153,6 +159,8 @@ class VerticalFlux:
 
     def _fluxes(self, q: Floats, flux: Floats, diffusivity: Diffusivity) -> Floats:
         out = self._step.grid.flux()
+        if self._step.mixing.heat.ties is not None:  # The transport's kernel is compiled for some.
+            diffusivity = diffusivity._replace(ties=self._step.grid.flux())
         self._transport.face_fluxes(q, flux, diffusivity, out)
         return self._floors(out)
 

@@ -1,6 +1,7 @@
 """The pressure corrector: makes flux, density, heat and pressure agree with one another."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from gea_foam.solver.pressure.context import Context
 from gea_foam.solver.pressure.coupling import Coupling
 from gea_foam.solver.pressure.cubic import build_cubic
 from gea_foam.solver.pressure.equation import build_drag, build_helmholtz, face_damping
+from gea_foam.solver.pressure.implicit_buoyancy import ImplicitBuoyancy
 from gea_foam.solver.pressure.open_faces import build_open_faces
 from gea_foam.solver.pressure.passes import count_passes
 from gea_foam.solver.pressure.skewness import build_skewness
@@ -91,11 +93,16 @@ class Corrector:
             self.faces, limit = grid.correction(*scheme)
             self._limit = 1.0 if grid.is_orthogonal else limit
             damping = face_damping(grid, self.sponge, self._drag)
-            anchors = self.boundaries.openings.patches
-            operator = build_helmholtz(grid, self.faces, self.reference, damping, anchors)
-            operator.mass[...] *= fraction
-            self._solver = PressureSolver(grid.layout, operator)
+            build = partial(self._build_solver, fraction)
+            self._solver = build(damping)
+            self._buoyancy = ImplicitBuoyancy(grid, self.reference, (self._drag, damping), build)
         self.passes = count_passes(grid, numerics)
+
+    def _build_solver(self, fraction: float, damping: Floats | None) -> PressureSolver:
+        anchors = self.boundaries.openings.patches
+        operator = build_helmholtz(self.grid, self.faces, self.reference, damping, anchors)
+        operator.mass[...] *= fraction
+        return PressureSolver(self.grid.layout, operator)
 
     def context(self, rate: float) -> Context:
         cells = self.grid.cell_geometry
@@ -160,13 +167,16 @@ class Corrector:
         self._force_boundary.apply(self.force)
         self.coupling.predict_flux(at, new, self._limit, flux)
         self.open_faces.adjust_flux(flux, new, self.air.rho, rate)
+        solver, correcting = self._solver, at
+        if stiffened := self._buoyancy.at_rate(rate):
+            solver, correcting = stiffened.solver, stiffened.hold_back(grid, at, new.flux, flux)
         size = self._find_residual(grid.cells, at, new, flux, self._lag, self._residual).sums()[:1]
         scale = float(grid.ranks.sum(size)[0])
         if self.passes > 1 and tolerance.is_shared and not grid.has_columns:
             # Their iterations are dear, and the next pass takes up what this one leaves.
             tolerance = replace(tolerance, relative=tolerance.relative**0.5)
-        iterations = self._solver.solve(rate, self._residual, change, tolerance, scale)
-        self._correct_flux(grid.faces, at, new.heat, change, flux)
+        iterations = solver.solve(rate, self._residual, change, tolerance, scale)
+        self._correct_flux(grid.faces, correcting, new.heat, change, flux)
         self.open_faces.accept_flux(flux)
         correction = continuity.Correction(flux, change, self.warming)
         air = self._conserve(grid.cells, at, new, correction, workspace.spare)

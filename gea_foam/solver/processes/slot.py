@@ -11,7 +11,7 @@ from gea_foam.arrays import Floats
 from gea_foam.errors import InputError
 from gea_foam.field_table import FIELDS, Sample
 from gea_foam.physics.flow import field_of
-from gea_foam.physics.process import SOURCES, Process, Variable, overrides
+from gea_foam.physics.process import SOURCES, Process, SourceTerm, Variable, overrides
 from gea_foam.solver.forms.base import Form
 from gea_foam.solver.processes.adjustment import HeatAdjustment
 from gea_foam.solver.processes.air_terms import AirTerms
@@ -26,11 +26,17 @@ SAME_TIME = 1e-6
 
 
 class Processes:
-    def __init__(self, step: StepState, form: Form, built_in: Sequence[Process]) -> None:
+    def __init__(
+        self,
+        step: StepState,
+        form: Form,
+        sources: Sequence[SourceTerm],
+        built_in: Sequence[Process],
+    ) -> None:
         """The case's source terms come first, and then the solver's own `built_in` processes."""
         self._step, self.air = step, AirTerms(step, form)
         self._built_in = built_in
-        self._all = [*as_processes(step.setting.sources), *built_in]
+        self._all = [*as_processes(sources), *built_in]
         self._names: dict[type, str] = {kind: name for name, kind in SOURCES.items()}
         self._last_updates: dict[int, Floats] = {}
         counts: Counter[str] = Counter()

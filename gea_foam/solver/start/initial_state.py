@@ -36,6 +36,7 @@ def start_solver(
     step = build_step(grid, settings, grid.from_columns(initial.background_wind))
     take_values(step, time, initial, removes_sound=True)
     step.processes.prepare(time)
+    step.mixing.prepare()
     return step
 
 
