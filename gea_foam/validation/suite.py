@@ -7,7 +7,7 @@ from pathlib import Path
 from gea_foam.errors import InputError, suggest
 from gea_foam.storage.lock import locked
 from gea_foam.validation import markup
-from gea_foam.validation.benchmarks import BENCHMARKS, askervein, measured_hills
+from gea_foam.validation.benchmarks import BENCHMARKS, askervein, day, measured_hills
 from gea_foam.validation.checks import Benchmark
 from gea_foam.validation.jobs import execute_all
 from gea_foam.validation.reference import read_reference
@@ -41,8 +41,10 @@ def select(
     given = measured_hills.benchmarks(data) if data else []
     if askervein_map := askervein_map or (data and min(data.rglob(askervein.MAP), default=None)):
         given.append(askervein.benchmark(askervein_map))
+    chosen = names or (QUICK if level == "quick" else BENCHMARKS)
+    if any(each.name in chosen for each in day.benchmarks()):
+        given += day.benchmarks(data, looks_for_tables=True)
     known = BENCHMARKS | {each.name: each for each in given}
-    chosen = names or (QUICK if level == "quick" else known)
     return [each for each in known.values() if each.name in chosen]
 
 
