@@ -10,6 +10,7 @@ from gea_foam.arrays import Floats
 from gea_foam.fv.geometry import FaceGeometry
 from gea_foam.fv.grid import Grid
 from gea_foam.fv.operators import jump
+from gea_foam.fv.schemes import ConvectionScheme
 from gea_foam.jit.kernels import kernel
 from gea_foam.jit.packs import Pack, dot, maximum, minimum, where
 from gea_foam.jit.sites import Site
@@ -23,7 +24,8 @@ LARGEST_SHIFT = 0.25
 def _shift_to_centre(
     face: Site, faces: FaceGeometry, up: Floats, depth: Floats, climb: Floats, shift: Floats
 ) -> None:
-    """`shift` comes as 1 on the sides of columns, and leaves as the height that each gains."""
+    """`shift` comes as 1 on the sides of columns, and leaves as the height that each gains. The
+    length of `up` is the share of the way from the middle of d to the face's centre."""
     at = face.geometry
     miss = climb[face] - 0.5 * faces.dz[at] + dot(up[face.owner], faces.skew[at])
     most = LARGEST_SHIFT * minimum(depth[face.owner], depth[face.neighbour])
@@ -51,15 +53,22 @@ def _carry_shift(cell: Site, shift: Floats, lapse: Floats, flux: Floats, source:
     source[cell] = source[cell] - 0.5 * total
 
 
+def share_to_centre(scheme: ConvectionScheme, is_cubic: bool) -> float:
+    """With a linear flux, upwind3 goes as far as its ⅓ linear and ⅔ linearUpwind would off the
+    mesh's lines. Along those its heights are right only to second order, and a coarse ridge would
+    lose some of its drag."""
+    return 1.0 if is_cubic else 2 / 3 * (scheme.name == "upwind3")
+
+
 class SideShift:
-    def __init__(self, grid: Grid, reference: BaseState, climb: Floats) -> None:
+    def __init__(self, grid: Grid, reference: BaseState, climb: Floats, share: float) -> None:
         """Changes `climb` to match, so that buoyancy works over the new heights."""
         self.grid, self._background = grid, reference.potential_heat
         self._shift, self._lapse = grid.face_coefficients(), grid.scalar()
         grid.by_face_column(self._shift)[~grid.face_columns.are_floors] = 1.0
         by_column, depth, up = grid.layout.by_column, grid.scalar(), grid.vector()
         by_column(depth)[...] = np.abs(np.gradient(by_column(reference.height), axis=-1))
-        up[...] = grid.up[grid.axes, None]
+        up[...] = share * grid.up[grid.axes, None]
         _shift_to_centre(grid.faces, grid.face_geometry, up, depth, climb, self._shift)
 
     def carry(self, flux: Floats, heat: Floats, source: Floats) -> None:

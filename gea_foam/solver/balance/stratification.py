@@ -17,7 +17,7 @@ from gea_foam.jit.kernels import kernel
 from gea_foam.jit.packs import Pack, maximum, minimum, where
 from gea_foam.jit.sites import Site
 from gea_foam.physics.thermodynamics import BaseState
-from gea_foam.solver.balance.side_shift import SideShift
+from gea_foam.solver.balance.side_shift import SideShift, share_to_centre
 
 
 class ConvectedHeight(NamedTuple):
@@ -26,6 +26,8 @@ class ConvectedHeight(NamedTuple):
     is_present: bool
     """If not, the value is that of the point where d meets the face."""
     height: Floats
+    excess: Floats | None = None
+    """What the two centres miss of the buoyancy's integral along d: see `local_profiles`."""
 
 
 AT_FACE = ConvectedHeight(False, allocate(1))
@@ -71,8 +73,8 @@ class Stratification:
         if spread and not heat.convection.is_bounded:
             self._bias = _stored(grid, _face_values(transport, self._background)[1])
             self._unmix = _unmix.pinned()
-            if is_cubic and grid.has_columns:
-                self._shift = SideShift(grid, reference, heights)
+            if grid.has_columns and (share := share_to_centre(heat.convection, is_cubic)):
+                self._shift = SideShift(grid, reference, heights, share)
 
     def undo_mixing(self, flux: Floats, heat: Floats, source: Floats) -> None:
         """Take back an upwind scheme's diffusion of the background along sloping levels.

@@ -37,6 +37,13 @@ def on_dry_air(face: Site, faces: FaceGeometry, water: WaterLoading | None, forc
 
 
 @inline
+def _with_excess(face: Site, excess: Floats | None, along_path: Pack) -> Pack:
+    if excess is None:
+        return along_path
+    return along_path + excess[face]
+
+
+@inline
 def departure_force(
     face: Site, faces: FaceGeometry, reference: BaseState, air: Air, chi: Floats
 ) -> Pack:
@@ -47,6 +54,7 @@ def departure_force(
     else:
         climb = (1.0 - faces.weight[face.geometry]) * rise
     along_path = air.force_term[face.owner] * rise + jump(face, air.force_term) * climb
+    along_path = _with_excess(face, air.climb.excess, along_path)
     weight = interpolate(face, faces, reference.rho) * reference.g * along_path
     force = -weight - interpolate(face, faces, reference.rho_theta) * jump(face, chi)
     return on_dry_air(face, faces, reference.water, force)

@@ -17,9 +17,10 @@ from gea_foam.linalg.conjugate_gradient import PressureSolver
 from gea_foam.linalg.tolerance import Tolerance
 from gea_foam.physics.process import SourceTerm
 from gea_foam.physics.thermodynamics import BaseState
+from gea_foam.solver.balance.local_profiles import LocalProfiles, is_steep
 from gea_foam.solver.balance.stratification import AT_FACE, ConvectedHeight
 from gea_foam.solver.boundaries.departures import Boundaries
-from gea_foam.solver.forms.base import Air, Form
+from gea_foam.solver.forms.base import Air, Form, departure_force
 from gea_foam.solver.pressure import continuity, forces
 from gea_foam.solver.pressure.context import Context
 from gea_foam.solver.pressure.coupling import Coupling
@@ -77,6 +78,8 @@ class Corrector:
         vertical = damping_rate(grid, sources, "vertical_damping")
         self._drag = build_drag(grid, sponge, vertical, self.open_faces)
         self._cubic = build_cubic(grid) if cubic_flux else None
+        self._is_steep = form.face_force is departure_force and is_steep(grid, reference.height)
+        self._profiles: LocalProfiles | None = None
         self._scheme: tuple[tuple[str, float], float] | None = None
         self._evaluate_air = continuity.evaluate_air.using(force_term=form.force_term).pinned()
         self._find_residual = continuity.pressure_residual.pinned()
@@ -85,6 +88,9 @@ class Corrector:
         self._conserve = continuity.conserve.using(force_term=form.force_term).pinned()
 
     def configure(self, numerics: Numerics, climb: ConvectedHeight) -> None:
+        if self._is_steep and not numerics.steady:
+            self._profiles = self._profiles or LocalProfiles(self.grid, self.reference)
+            climb = climb._replace(excess=self._profiles.excess)
         self.air = self.air._replace(climb=climb)
         grid, scheme = self.grid, (numerics.pressure_laplacian, numerics.pressure_laplacian_limit)
         fraction = numerics.time_fraction
@@ -152,6 +158,8 @@ class Corrector:
     def apply_force(self, new: Level, rate: float, momentum_source: Floats) -> None:
         self.open_faces.look_outside(new)
         self.evaluate_air(new)
+        if self._profiles:
+            self._profiles.refit(self.air.force_term, self.air.climb.height)
         self.coupling.apply_force(self.context(rate), new, momentum_source)
 
     def correct(

@@ -82,10 +82,13 @@ def remove_sound(step: SplitStep, even_if_closed: bool = False) -> bool:
 def weightless(step: SplitStep) -> Context:
     """Air without damping, which feels only the gradient of χ, over a very long step."""
     at = step.corrector.context(_rate(step))
+    climb = at.air.climb
+    if climb.excess is not None:
+        climb = climb._replace(excess=step.grid.face_coefficients())
     return at._replace(
         sponge=at.sponge._replace(is_present=False),
         drag=at.drag._replace(is_present=False, damps_w=False),
-        air=at.air._replace(force_term=step.grid.scalar()),
+        air=at.air._replace(force_term=step.grid.scalar(), climb=climb),
         force=step.grid.vector(),
     )
 
