@@ -11,6 +11,7 @@ from gea_foam.fv.convergence import SweepsDivergedError
 from gea_foam.fv.grid import Grid
 from gea_foam.linalg.tolerance import Tolerance
 from gea_foam.solver import stability
+from gea_foam.solver.balance.local_profiles import build_profiles
 from gea_foam.solver.balance.stratification import Stratification
 from gea_foam.solver.bounding import Bounding
 from gea_foam.solver.closures.select import build_mixing
@@ -66,6 +67,7 @@ class SplitStep(StepState):
             setting.sources,
             self.vector_workspace,
             setting.numerics.cubic_flux,
+            build_profiles(self),
         )
         self._guess_flux, self._open_step = guess_flux.pinned(), open_step.pinned()
         self._extend_air = extend_air.pinned()
@@ -112,7 +114,7 @@ class SplitStep(StepState):
         self._iterations = self._sweeps = 0
         self.form.remember(self)
         self.moisture.begin()
-        self.corrector.begin(self.old)
+        self.corrector.begin(self.old, dt, self.previous_dt is None)
         for scalar in self.scalars.values():
             scalar.open_step()
         # One pass reads the older level once, and can then write over it.

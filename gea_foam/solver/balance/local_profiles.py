@@ -5,8 +5,11 @@ through an inversion, that makes a false force. But the cells of a basin sample 
 closely than one column does. So at each step a profile of buoyancy is fitted to them, and each face
 gets the difference between that profile's true integral and what the two centres make of it. Air
 that is level within its basin then feels the gradient of a potential, which the pressure cancels.
+
+The fit is to the buoyancy of the last few minutes. One that followed gravity waves would feed them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,17 +20,29 @@ from gea_foam.fv.grid import Grid
 from gea_foam.fv.operators import interpolate, jump
 from gea_foam.fv.topology import OUTSIDE
 from gea_foam.fv.true_levels import cell_depths
+from gea_foam.jit.allocation import copy_aligned
 from gea_foam.jit.kernels import inline, kernel, serial_kernel
 from gea_foam.jit.packs import where
 from gea_foam.jit.sites import Site
+from gea_foam.physics.process import Variable
 from gea_foam.physics.thermodynamics import BaseState
 from gea_foam.solver.balance.basins import find_basins
+from gea_foam.solver.declared_state import DeclaredState
+from gea_foam.solver.state import StepState
 
 BINS_PER_CELL = 4
 GENTLE = 0.1
 """Where no level rises by more than this share of its depth to the next column, none is needed."""
 DOUBT = 2.0
 """Detail within a cell's depth counts once its variance is this many times that of chance."""
+OVERLAP = 0.04
+"""Detail counts from this `Bins.overlap`, and in full from twice it. Where each height has only one
+level, a pattern along that would pass for a profile, and grow."""
+FAINTEST = 0.05 / 300**2
+"""Profiles count from a departure of 0.05 K, so that noise in resting air gains no energy."""
+MEMORY = 150.0
+"""s"""
+RECENT = Variable("balance.buoyancy", "K-1")
 SURVEY = 4000
 """The heights at which the cells' depths are first counted."""
 
@@ -50,6 +65,13 @@ class Bins(NamedTuple):
     """The variance of the heights."""
     count: Floats
     """The number of cells, were they of one size."""
+    overlap: Floats
+    """The variance of their level numbers."""
+
+
+@kernel
+def _remember(cell: Site, buoyancy: Floats, theta: Floats, share: float, recent: Floats) -> None:
+    recent[cell] = recent[cell] + share * (buoyancy[cell] / theta[cell] - recent[cell])
 
 
 @serial_kernel
@@ -88,7 +110,7 @@ def _line(bins: Bins, values: Floats, at: int) -> float:
 
 
 @serial_kernel
-def _fit(bins: Bins, moments: Floats, out: Floats) -> None:
+def _fit(bins: Bins, moments: Floats, least_overlap: float, out: Floats) -> None:
     """The means of the bins, less the detail that their scatter would give by chance."""
     mean, count = moments[0], len(out)
     detail, chance = np.zeros(count), np.zeros(count)
@@ -103,7 +125,10 @@ def _fit(bins: Bins, moments: Floats, out: Floats) -> None:
     for at in range(count):
         low, high = _window(bins, at, 2 * BINS_PER_CELL)
         seen, expected = (detail[low : high + 1] ** 2).sum(), chance[low : high + 1].sum()
-        out[at] = mean[at] - detail[at] * min(DOUBT * expected / (seen + 1e-300), 1.0)
+        overlap = bins.overlap[low : high + 1].mean()
+        real = max(1.0 - DOUBT * expected / (seen + 1e-300), 0.0)
+        real *= min(max(overlap / least_overlap - 1.0, 0.0), 1.0)
+        out[at] = mean[at] - detail[at] * (1.0 - real)
 
 
 @serial_kernel
@@ -123,44 +148,50 @@ def _evaluate(samples: Samples, bins: Bins, profile: Floats, out: Floats) -> Non
 
 
 class LocalProfiles:
-    def __init__(self, grid: Grid, reference: BaseState) -> None:
+    def __init__(self, grid: Grid, reference: BaseState, state: DeclaredState) -> None:
         self._grid, layout = grid, grid.layout
         self.excess = grid.face_coefficients()
         """What each face's two centres miss of ∫ b dz."""
-        self._theta = reference.rho_theta / reference.rho
+        self._theta = copy_aligned((reference.rho_theta / reference.rho,))[0]
         self._basins, count = find_basins(grid, reference.height)
         cells = layout.by_column(np.arange(layout.size, dtype=np.int32))
         own, z = cells[: layout.own_columns].ravel(), reference.height
         edges, volumes = _bin_edges(grid, z), grid.volumes[own]
         keys = np.repeat(self._basins[: layout.own_columns], layout.levels) * (len(edges) + 1)
         keys += np.searchsorted(edges, z[own])
-        parts = volumes, volumes * z[own], volumes * z[own] ** 2, volumes**2
+        level = np.arange(len(own)) % layout.levels
+        parts = [volumes * each for each in (1, z[own], z[own] ** 2, volumes, level, level**2)]
         sums = grid.ranks.sum(
             np.array([np.bincount(keys, p, count * (len(edges) + 1)) for p in parts])
         )
         (used,) = sums[0].nonzero()
-        volume, height, square, volume_squared = sums[:, used]
-        height = height / volume
-        spread = np.maximum(square / volume - height**2, 0.0)
-        self._bins = Bins(
-            used // (len(edges) + 1), volume, height, spread, volume**2 / volume_squared
-        )
+        volume = sums[0, used]
+        height, square, size, level, level_squared = sums[1:, used] / volume
+        spread = np.maximum(square - height**2, 0.0)
+        overlap = level_squared - level**2
+        self._bins = Bins(used // (len(edges) + 1), volume, height, spread, volume / size, overlap)
         self._own = Samples(own, np.searchsorted(used, keys).astype(np.int32), z[own])
         self._weights = volumes / volume[self._own.bins]
         self._everywhere = self._between(
             cells.ravel(), np.repeat(self._basins, layout.levels), z[cells.ravel()]
         )
         self._find_passes(cells, z)
-        self._scaled, self._fitted = np.zeros(layout.size), np.zeros((2, layout.size))
+        self._recent, self._share = state.adopt(RECENT, grid.scalar()), 0.0
+        self._fitted = np.zeros((2, layout.size))
+
+    def begin(self, dt: float, is_fresh: bool) -> None:
+        self._share = 1.0 if is_fresh else -math.expm1(-dt / MEMORY)
 
     def refit(self, buoyancy: Floats, climb: Floats) -> None:
-        """To the form's `force_term`."""
-        grid, bins = self._grid, self._bins
+        """Once a step, to the form's `force_term`."""
+        grid, bins, share, self._share = self._grid, self._bins, self._share, 0.0
+        if not share:
+            return
+        _remember(grid.cells, buoyancy, self._theta, share, self._recent)
         moments, profile = np.zeros((3, len(bins.volume))), np.zeros(len(bins.volume))
-        _add_moments(
-            self._own, bins, self._weights, np.divide(buoyancy, self._theta, self._scaled), moments
-        )
-        _fit(bins, grid.ranks.sum(moments), profile)
+        _add_moments(self._own, bins, self._weights, self._recent, moments)
+        _fit(bins, grid.ranks.sum(moments), OVERLAP, profile)
+        profile *= np.clip(np.abs(profile).max() / FAINTEST - 1, 0.0, 1.0)
         _evaluate(self._everywhere, bins, profile, self._fitted)
         _find_excess(
             grid.faces,
@@ -233,7 +264,15 @@ def _bin_edges(grid: Grid, heights: Floats) -> Floats:
     return np.interp(np.arange(0.618, counted[-1]), counted, survey)
 
 
-def is_steep(grid: Grid, heights: Floats) -> bool:
+def build_profiles(step: StepState) -> LocalProfiles | None:
+    """CE1 has no background to depart from, and a steady run no time."""
+    is_wanted = step.setting.form != "ce1" and not step.setting.numerics.steady
+    if is_wanted and step.reference.g and _is_steep(step.grid, step.reference.height):
+        return LocalProfiles(step.grid, step.reference, step.state)
+    return None
+
+
+def _is_steep(grid: Grid, heights: Floats) -> bool:
     if not grid.has_columns or grid.is_orthogonal:
         return False
     faces, z = grid.face_columns, grid.layout.by_column(heights)

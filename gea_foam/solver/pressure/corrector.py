@@ -17,10 +17,10 @@ from gea_foam.linalg.conjugate_gradient import PressureSolver
 from gea_foam.linalg.tolerance import Tolerance
 from gea_foam.physics.process import SourceTerm
 from gea_foam.physics.thermodynamics import BaseState
-from gea_foam.solver.balance.local_profiles import LocalProfiles, is_steep
+from gea_foam.solver.balance.local_profiles import LocalProfiles
 from gea_foam.solver.balance.stratification import AT_FACE, ConvectedHeight
 from gea_foam.solver.boundaries.departures import Boundaries
-from gea_foam.solver.forms.base import Air, Form, departure_force
+from gea_foam.solver.forms.base import Air, Form
 from gea_foam.solver.pressure import continuity, forces
 from gea_foam.solver.pressure.context import Context
 from gea_foam.solver.pressure.coupling import Coupling
@@ -55,6 +55,7 @@ class Corrector:
         sources: tuple[SourceTerm, ...],
         vectors: Workspace,
         cubic_flux: bool = False,
+        profiles: LocalProfiles | None = None,
     ) -> None:
         self.grid, self.reference, self.sponge, self.boundaries = (
             grid,
@@ -78,8 +79,7 @@ class Corrector:
         vertical = damping_rate(grid, sources, "vertical_damping")
         self._drag = build_drag(grid, sponge, vertical, self.open_faces)
         self._cubic = build_cubic(grid) if cubic_flux else None
-        self._is_steep = form.face_force is departure_force and is_steep(grid, reference.height)
-        self._profiles: LocalProfiles | None = None
+        self._profiles = profiles
         self._scheme: tuple[tuple[str, float], float] | None = None
         self._evaluate_air = continuity.evaluate_air.using(force_term=form.force_term).pinned()
         self._find_residual = continuity.pressure_residual.pinned()
@@ -88,8 +88,7 @@ class Corrector:
         self._conserve = continuity.conserve.using(force_term=form.force_term).pinned()
 
     def configure(self, numerics: Numerics, climb: ConvectedHeight) -> None:
-        if self._is_steep and not numerics.steady:
-            self._profiles = self._profiles or LocalProfiles(self.grid, self.reference)
+        if self._profiles:
             climb = climb._replace(excess=self._profiles.excess)
         self.air = self.air._replace(climb=climb)
         grid, scheme = self.grid, (numerics.pressure_laplacian, numerics.pressure_laplacian_limit)
@@ -126,7 +125,9 @@ class Corrector:
             self._cubic,
         )
 
-    def begin(self, old: Level) -> None:
+    def begin(self, old: Level, dt: float, is_fresh: bool) -> None:
+        if self._profiles:
+            self._profiles.begin(dt, is_fresh)
         self.open_faces.accept_flux(old.flux)
         if self._lag.share:
             self._remember_start(self.grid.cells, self.reference, old, self._lag.start)
