@@ -16,9 +16,10 @@ from gea_foam.api.in_memory import arguments, dictionaries, fields, saving
 from gea_foam.api.in_memory.arguments import mistake
 from gea_foam.api.in_memory.box import Box
 from gea_foam.api.in_memory.case import MemoryCase
+from gea_foam.api.in_memory.driver import read_driver
 from gea_foam.api.in_memory.frames import Frame, Frames, take_frame
 from gea_foam.api.in_memory.plugin_file import PluginFile
-from gea_foam.api.in_memory.running import NEVER, MemoryRun
+from gea_foam.api.in_memory.running import MemoryRun
 from gea_foam.api.results import sample_points
 from gea_foam.api.step import Callback, Step
 from gea_foam.arrays import Floats
@@ -29,6 +30,7 @@ from gea_foam.post import stored, tables
 from gea_foam.post.function_objects.diagnostic import Solution
 from gea_foam.run.progress import is_watched, progress_report
 from gea_foam.simulation import launch
+from gea_foam.simulation.simulation import NEVER
 
 if TYPE_CHECKING:
     import pyvista
@@ -55,7 +57,7 @@ class Model:
         z: The same, upwards.
         y: The same. Without it the model is 2D.
         sides: "wall", "periodic" or "open", or a dict of them by "x", "y", "west", "east",
-            "south" and "north".
+            "south" and "north". By default they are walls, or open under a `driver`.
         terrain: A function of x and y, heights at the columns' corners, an elevation file, or
             the entries of `terrain` in blockMeshDict.
         background: The entries of `background` in setHydrostaticDict, or a sounding's file. By
@@ -68,6 +70,8 @@ class Model:
         site: The `date`, `longitude` and `latitude` of siteProperties.
         radiation: A model's name, or the entries of radiationProperties.
         land: A cover's name, or the entries of landProperties. It gives the ground's conditions.
+        driver: What the open sides and the start follow: weather files, an xarray dataset, a
+            `Model` that has run, `Results`, or the entries of driverProperties.
         tracers: Their names.
         sources: The entries of fvOptions.
         conditions: By field, then by side, "ground" or "top": a type's name, or its entries.
@@ -89,7 +93,7 @@ class Model:
         x: Axis,
         z: Axis,
         y: Axis | None = None,
-        sides: str | Mapping[str, str] = "wall",
+        sides: str | Mapping[str, str] | None = None,
         terrain: Callable[..., Any] | Floats | File | Entries | None = None,
         background: Entries | File | None = None,
         initial: Entries | None = None,
@@ -100,6 +104,7 @@ class Model:
         site: Entries | None = None,
         radiation: str | Entries | None = None,
         land: str | Entries | None = None,
+        driver: Any = None,
         tracers: Sequence[str] | None = None,
         sources: Entries | None = None,
         conditions: Entries | None = None,
@@ -117,6 +122,14 @@ class Model:
         parts = {name: value for name, value in locals().items() if name in dictionaries.PLACES}
         if solver not in FORMS:
             raise mistake("solver", f"unknown solver {solver!r}", suggest(str(solver), FORMS))
+        source, gravity = None, 9.81
+        if driver is not None:
+            parts["driver"], site, source, gravity = read_driver(
+                driver, arguments.mapping("site", site)
+            )
+            parts["site"] = site or None
+        if sides is None:
+            sides = "wall" if driver is None else "open"
         self._solver, self._box = solver, Box(x, y, z, sides)
         self._threads = None if threads is None else arguments.whole_number("threads", threads)
         self._ranks = launch.ranks_of_script(parallel)
@@ -126,12 +139,17 @@ class Model:
         self._is_sound = True
         self._plugins: PluginFile | InputError | None = None
         load_plugins()
-        entries = dictionaries.case_files(self._box, dt, files, parts)
-        has_profile = background is not None and (
-            not isinstance(background, Mapping) or bool(background.keys() & {"type", "theta", "N"})
+        entries = dictionaries.case_files(self._box, dt, files, parts, gravity)
+        has_profile = driver is not None or (
+            background is not None
+            and (
+                not isinstance(background, Mapping)
+                or bool(background.keys() & {"type", "theta", "N"})
+            )
         )
         sided = arguments.mapping("conditions", conditions)
         self._case = MemoryCase(self._box, entries, sided, has_profile)
+        self._case.driver_source = source
         self._on_root(lambda: self._case.load(FORMS[solver]))
         if values := arguments.mapping("initial", initial):
             self.set(**values)
@@ -348,6 +366,11 @@ class Model:
 
     def _kept(self) -> dict[float, Frame]:
         return self._run.recorder.frames if self._run else {}
+
+    def _as_driver(self) -> Frames:
+        if not self.time:
+            raise mistake("driver", "that model has not run", "Call its run(until, every) first.")
+        return self._looking(lambda frames: frames)
 
     def _frames(self) -> Frames:
         assert self._run

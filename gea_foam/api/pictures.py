@@ -79,7 +79,7 @@ def _view(name: str, options: dict[str, Any]) -> pictures.View:
             raise InputError("there is no such option", Location(key), suggest(key, known | limits))
         if key in ("range", *limits) and not _is_range(value):
             raise InputError("give two numbers, the lower one first", Location(key))
-        if key in ("slice", "profile", "skew_t") and not isinstance(value, str):
+        if key in ("slice", "profile", "skew_t", "meteogram") and not isinstance(value, str):
             raise InputError('give a position as text, such as "z=1200"', Location(key))
         if key in ("contours", "title") and not isinstance(value, str):
             raise InputError("give it as text", Location(key))

@@ -41,6 +41,9 @@ class Results:
             f"Results({str(self._stored.path)!r}, {len(self.times)} times to {self.times[-1]:g} s)"
         )
 
+    def _as_driver(self) -> results.StoredResults:
+        return self._stored
+
     @property
     def times(self) -> tuple[float, ...]:
         """Earliest first, beginning with the initial state, s."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gea_foam.errors import InputError, Location, suggest
 from gea_foam.foamfile.dictionary import Dictionary
@@ -60,6 +60,10 @@ class CaseDirectory:
         """Files that need no warning if they are never read."""
         self.outside_files: set[Path] = set()
         """Data files that a script has given by their full paths."""
+        self.driver_source: Any = None
+        """A dataset or a model's results that a script has given as the driver."""
+        self.driving: Any = None
+        """The driver as it was last opened, and for which mesh."""
         if not self.has_folder(""):
             raise InputError("there is no such case folder", Location(self.path))
         for name in self.overrides:

@@ -7,7 +7,9 @@ from gea_foam.case.closures.differential_filter import check_filter
 from gea_foam.case.closures.turbulence import check_carried_fields, read_turbulence
 from gea_foam.case.continued.stored_background import take_up_background
 from gea_foam.case.directory import CaseDirectory
+from gea_foam.case.drivers.properties import read_driving
 from gea_foam.case.fields.boundaries import check_eddy_viscosity, read_boundaries
+from gea_foam.case.fields.driven_boundaries import check_driven, under_driver
 from gea_foam.case.fields.inflows import complete_inflows
 from gea_foam.case.fields.land_boundaries import complete_land
 from gea_foam.case.fields.rans_boundaries import complete_boundaries
@@ -23,8 +25,8 @@ from gea_foam.case.initial.state import Reference, read_reference, read_state
 from gea_foam.case.physics.constants import Constants, read_constants
 from gea_foam.case.physics.moving_frame import check_moving_frame
 from gea_foam.case.physics.other_physics import refuse_mesh_in_time, refuse_other_physics
-from gea_foam.case.physics.site import read_site
-from gea_foam.case.physics.sources import read_sources, report_idle_layers
+from gea_foam.case.physics.site import DRIVER_PROPERTIES, read_site
+from gea_foam.case.physics.sources import FV_OPTIONS, read_sources, report_idle_layers
 from gea_foam.case.physics.tracers import carried_scalars, read_tracers
 from gea_foam.case.physics.weather import read_weather
 from gea_foam.case.system.functions import budgeted_fields
@@ -52,7 +54,11 @@ def load_problem(case: CaseDirectory, form: FormName, start_name: str = "0") -> 
     errors.attempt(refuse_other_physics, case)
     sources = None if tracers is None else errors.attempt(read_sources, case, (*tracers, *water))
     site = errors.attempt(read_site, case) if constants else None
-    weather = errors.attempt(read_weather, case, site) if site else None
+    driving = errors.attempt(read_driving, case) if site else None
+    has_site = site is not None and bool(driving) == case.has(DRIVER_PROPERTIES)
+    weather = errors.attempt(read_weather, case, site, driving) if site and has_site else None
+    if driving and sources is not None:
+        sources = errors.attempt(under_driver, sources, driving, Location(case.path / FV_OPTIONS))
     numerics = errors.attempt(read_numerics, case, form, scalars)
     recipe, record = None, times.own_record(case.path / start_name)
     if constants and knows_scalars and not record:
@@ -69,6 +75,8 @@ def load_problem(case: CaseDirectory, form: FormName, start_name: str = "0") -> 
         errors.attempt(check_eddy_viscosity, start)
     if start and boundaries and constants and knows_scalars:
         errors.attempt(complete_boundaries, start, boundaries, turbulence, constants.gas)
+        if has_site:
+            errors.attempt(check_driven, start, boundaries, driving, constants.up)
         if weather is not None:
             land = next((each for each in weather if isinstance(each, Land)), None)
             errors.attempt(complete_land, start, boundaries, land, constants.up)
@@ -96,6 +104,7 @@ def load_problem(case: CaseDirectory, form: FormName, start_name: str = "0") -> 
         numerics=numerics,
         sources=(
             *(sources or ()),
+            *filter(None, [driving]),
             *(weather or ()),
             *budgeted_fields(case, form, numerics, scalars),
         ),

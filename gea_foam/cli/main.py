@@ -12,6 +12,8 @@ UTILITIES = {
     "new": ("new", "Copy a tutorial into a new case directory."),
     "wind": ("wind", "Find the steady wind over an elevation map."),
     "resource": ("resource", "Carry a mast's wind climate to turbine sites over a map."),
+    "weather": ("weather", "Carry real weather down to an elevation map."),
+    "nest": ("nest", "Run a finer mesh inside a finished run."),
     "blockMesh": ("block_mesh", "Build constant/polyMesh from system/blockMeshDict."),
     "importMesh": ("import_mesh", "Convert a gmsh mesh to constant/polyMesh."),
     "checkMesh": ("check_mesh", "Report the mesh's size, quality and faults."),

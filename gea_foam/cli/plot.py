@@ -55,6 +55,7 @@ RANGE: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH", "call
     help="Places are east and north in `map`, `lonLat` or a system such as EPSG:27700.",
 )
 @option("skewT", "skew_t", metavar="x=0,y=0", help="Draw this column as a skew-T, with its CAPE.")
+@option("meteogram", metavar="x=0,y=0", help="Draw the weather at this place through the run.")
 @option("3d", "three_d", is_flag=True, help="Draw surfaces of constant value in perspective.")
 @option("table", metavar="NAME", help="Draw the table of a function object.")
 @option("xlim", help="The part of x to show, m.", **RANGE)
@@ -110,6 +111,7 @@ def _refuse_clashes(given: set[str], field: str | None, slice_at: str) -> None:
     applies = {
         "table": "field data columns",
         "skewT": "coordinates title",
+        "meteogram": "coordinates title",
         "3d": "field range cmap title",
         "profile": f"field {shown} {placed}",
     }

@@ -12,6 +12,7 @@ import gea_foam.case.load
 import gea_foam.fv.timed_conditions  # noqa: F401 (registers its conditions)
 from gea_foam.case import ground_maps
 from gea_foam.case.closures import turbulence
+from gea_foam.case.drivers.properties import DriverSettings
 from gea_foam.case.fields import roughness
 from gea_foam.case.initial import atmospheres, hydrostatic_dict
 from gea_foam.case.physics import constants, land, moisture, site, sources, tracers
@@ -24,6 +25,7 @@ from gea_foam.mesh.terrain.shapes import TERRAIN_TYPES
 from gea_foam.physics.atmosphere.perturbations import PERTURBATIONS
 from gea_foam.physics.closure import LES_MODELS, RAS_MODELS
 from gea_foam.physics.differential_filter import FilterKeywords
+from gea_foam.physics.driver import Eddies, Relaxation
 from gea_foam.physics.microphysics import MICROPHYSICS
 from gea_foam.physics.process import SOURCES
 from gea_foam.physics.radiation.model import RADIATION_MODELS, RadiationSettings
@@ -83,6 +85,11 @@ SECTIONS: dict[str, dict[str, Any]] = {
         "": land.LandSettings,
         "`soil`": land.Soil,
         "`cover { ... }`": land.CoverMap,
+    },
+    "constant/driverProperties": {
+        "": DriverSettings,
+        "`relaxation`": Relaxation,
+        "`eddies`": Eddies,
     },
     "constant/fvOptions": {
         "Every entry": sources.SourceSettings,

@@ -1,6 +1,7 @@
-"""The options that `geaFoam wind` and `geaFoam resource` share."""
+"""The options that the commands over a map share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import click
@@ -30,12 +31,14 @@ def _number_or_file(_: click.Context, __: click.Parameter, value: str | None) ->
         return value
 
 
+def z0_option(text: str) -> Callable[[Function], Function]:
+    return option("z0", callback=_number_or_file, metavar="M|MAP", help=text)
+
+
+_THREADS = option("threads", type=click.IntRange(min=1), metavar="N", help="Cores to compute with.")
 _OPTIONS = (
-    option(
-        "z0",
-        callback=_number_or_file,
-        metavar="M|MAP",
-        help="The roughness length, or a map of it or of land cover. Default: a WAsP map's own "
+    z0_option(
+        "The roughness length, or a map of it or of land cover. Default: a WAsP map's own "
         "lines, or else 0.1, for scrub.",
     ),
     option(
@@ -64,11 +67,26 @@ _OPTIONS = (
         "The same, with eddies no longer than this. Less stands for stable air.",
     ),
     number("obukhov_length", "M", "A stable (positive) or unstable (negative) surface layer."),
-    option("threads", type=click.IntRange(min=1), metavar="N", help="Cores to compute with."),
+    _THREADS,
+)
+_OF_A_RUN = (
+    option("start", metavar="DATE", help="As 2020-01-28T06:00, UTC. Default: the driver's first."),
+    number("hours", "H", "How long to run. Default: 6, or for a nest all of the parent's."),
+    number(
+        "every", "S", "Between written times. Default: 900, or 1800 over 12 h, or the parent's."
+    ),
+    number(
+        "lid", "M", "Above the sea. Default: 14000 if the driver reaches that, or the parent's."
+    ),
+    _THREADS,
+    option("noRun", is_flag=True, help="Only write the case."),
 )
 
 
-def site_options(function: Function) -> Function:
-    for add in reversed(_OPTIONS):
+def _with_all(options: Sequence[Callable[[Function], Function]], function: Function) -> Function:
+    for add in reversed(options):
         function = add(function)
     return function
+
+
+site_options, run_options = partial(_with_all, _OPTIONS), partial(_with_all, _OF_A_RUN)

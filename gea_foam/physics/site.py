@@ -51,6 +51,15 @@ class Site:
             return self.place.to_map(points, WGS84).T
         return np.tile(np.array(self.centre, float), (len(points), 1)).T
 
+    def compass(self, points: Floats, axes: Floats) -> tuple[Floats, Floats]:
+        """True east and north at each point. The first two `axes` are those at the origin."""
+        if not self.place:
+            return np.tile(axes[0], (len(points), 1)), np.tile(axes[1], (len(points), 1))
+        degrees, step = self.degrees(points).T, np.array([0.0, 1e-4])
+        north = self.place.from_map(degrees + step, WGS84) - self.place.from_map(degrees, WGS84)
+        north /= np.linalg.norm(north, axis=1, keepdims=True)
+        return np.cross(north, self.place.up), north
+
 
 def sun_position(date: datetime, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Floats, float]:
     """The unit vector to the sun, as rows east, north and up; and its distance in AU.

@@ -13,6 +13,7 @@ from gea_foam.foamfile.schema import Vector, keyword, non_negative, positive
 from gea_foam.physics.flow import Flow, in_cells
 from gea_foam.physics.process import SOURCES, Process, SourceTerm, Terms
 from gea_foam.physics.profile import Profile
+from gea_foam.physics.site import Site
 
 EARTH_ROTATION = 7.292115e-5
 """The Earth's angular velocity in WGS 84, rad/s."""
@@ -114,6 +115,28 @@ class Coriolis(Process):
 
     def fastest_rate(self, flow: Flow) -> float:
         return abs(self.parameter)
+
+
+class CoriolisAtSite(Coriolis):
+    """Its latitude was left to the case's own."""
+
+
+@dataclass(frozen=True)
+class WholeWindCoriolis(Coriolis):
+    """Under a driver, whose pressure has the large-scale gradient."""
+
+    site: Site | None = None
+    """If f follows the latitude."""
+
+    def tendencies(self, flow: Flow, terms: Terms) -> None:
+        turned = flow.velocity @ np.cross(np.eye(3), flow.up)
+        terms.add(
+            "U", "coriolis", turned * (flow.once(self._local) if self.site else self.parameter)
+        )
+
+    def _local(self, flow: Flow) -> Floats:
+        assert self.site
+        return 2 * EARTH_ROTATION * np.sin(np.radians(self.site.degrees(flow.centres)[1]))[:, None]
 
 
 @SOURCES.register("tracerSource")

@@ -1,4 +1,4 @@
-"""Add a scheme, a process, a condition, a closure, microphysics, radiation or a diagnostic.
+"""Add a scheme, a process, a condition, a closure, physics, a driver or a diagnostic.
 
 Each decorator takes the name by which a case selects the plug-in. The annotated attributes of a
 decorated class are its keywords. docs/plugins.md has an example of each kind.
@@ -13,6 +13,7 @@ from gea_foam.fv.conditions import CONDITIONS, Condition, PatchState, Rule
 from gea_foam.fv.schemes import Stencil
 from gea_foam.physics.closure import LES_MODELS, CarriedField, Closure, ResolvedFlow
 from gea_foam.physics.derived_fields import Fields
+from gea_foam.physics.driver import DRIVERS, Driver, DrivingAir, Places
 from gea_foam.physics.flow import Flow
 from gea_foam.physics.microphysics import (
     MICROPHYSICS,
@@ -39,11 +40,14 @@ __all__ = [
     "Closure",
     "Condition",
     "Diagnostic",
+    "Driver",
+    "DrivingAir",
     "Fields",
     "Flow",
     "Microphysics",
     "Parcel",
     "PatchState",
+    "Places",
     "Process",
     "Radiation",
     "RadiativeFluxes",
@@ -61,6 +65,7 @@ __all__ = [
     "convection_scheme",
     "derived_field",
     "diagnostic",
+    "driver",
     "keyword",
     "load_plugins",
     "microphysics",
@@ -122,6 +127,12 @@ def microphysics(name: str) -> Callable[[_Class], _Class]:
 def radiation(name: str) -> Callable[[_Class], _Class]:
     """Make a subclass of `Radiation` a `radiationModel` of constant/radiationProperties."""
     return _checks.class_decorator(name, Radiation, RADIATION_MODELS)
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+def driver(name: str) -> Callable[[_Class], _Class]:
+    """Make a subclass of `Driver` a `type` of constant/driverProperties."""
+    return _checks.class_decorator(name, Driver, DRIVERS)
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)

@@ -20,6 +20,7 @@ from gea_foam.jit.frozen import frozen
 from gea_foam.jit.kernels import serial_kernel
 from gea_foam.physics.closure import CarriedField, Closure, ResolvedFlow
 from gea_foam.physics.derived_fields import DERIVED, Fields, derived
+from gea_foam.physics.driver import Driver, DrivingAir, Places
 from gea_foam.physics.microphysics import VAPOUR, Microphysics
 from gea_foam.physics.process import Process, Variable
 from gea_foam.physics.radiation.model import AirColumns, Radiation, RadiativeFluxes
@@ -225,6 +226,16 @@ def _check_fluxes(found: Any, air: AirColumns) -> RadiativeFluxes:
     return RadiativeFluxes(_spread(found.net, air.floor_heights.shape), *on_ground)
 
 
+def _check_air(air: Any, places: Places) -> DrivingAir:
+    if not isinstance(air, DrivingAir):
+        raise TypeError(f"must return DrivingAir, not {type(air).__name__}")
+    east, north, theta, pressure, up = (_spread(part, places.altitude.shape) for part in air[:5])
+    if theta.min() < 150 or pressure.max() < 2000:
+        raise ValueError("must give θ in K and the whole pressure in Pa")
+    scalars = {name: _spread(part, theta.shape) for name, part in air.scalars.items()}
+    return DrivingAir(east, north, theta, pressure, up, scalars)
+
+
 def _check_nothing(result: Any, flow: Any) -> None:
     if result is not None:
         raise TypeError("must return nothing; a tendency goes into terms.add")
@@ -249,6 +260,7 @@ _METHODS: dict[type, dict[str, Any]] = {
         **dict.fromkeys(("diffusivities", "horizontal_diffusivities"), _check_diffusivities),
         "after_step": lambda result, flow: None,
     },
+    Driver: {"air": _check_air},
     Radiation: {"fluxes": _check_fluxes},
     Microphysics: {"convert": None, "fall_speeds": None},  # These are compiled.
     Diagnostic: {"measure": None, "prepare": None},  # Their function object guards these.

@@ -20,7 +20,7 @@ from gea_foam.mesh.ground import ground_faces
 from gea_foam.mesh.refinement.refined import RefinedMesh
 from gea_foam.post.files import check_destination, replacing
 from gea_foam.post.heights import require_columns
-from gea_foam.post.stored import date_of, scalar_field, times_with
+from gea_foam.post.stored import date_of, place_of, scalar_field, times_with
 from gea_foam.post.surfaces import face_edges
 from gea_foam.simulation.quantities import FROM_MEAN, PARTS, component, local_axes
 from gea_foam.storage import results as stored_results
@@ -71,7 +71,7 @@ class Layout:
         )
         order, plan, self.coordinates = _plan(x, y, is_2d=bool(mesh.empty_axes))
         self.cells: Ints = np.moveaxis(columns[order], -1, 0)
-        place, self.sea_level = mesh.georeference, results.sea_level
+        place, self.sea_level = place_of(results), results.sea_level
         z = component(mesh.cell_centres, up)[self.cells] - self.sea_level
         profile = z.reshape(len(z), -1)
         height = {"standard_name": "altitude", "units": "m", "positive": "up"}

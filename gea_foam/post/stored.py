@@ -28,6 +28,7 @@ from gea_foam.simulation.quantities import (
 if TYPE_CHECKING:
     from datetime import datetime
 
+    from gea_foam.mesh.georeference import Georeference
     from gea_foam.physics.microphysics import Moisture
     from gea_foam.physics.process import SourceTerm
     from gea_foam.physics.site import Site
@@ -162,6 +163,14 @@ def site_of(results: StoredResults) -> Site:
     case.use_mesh(results.base_mesh)
     with silenced():
         return read_site(case)
+
+
+def place_of(results: StoredResults) -> Georeference | None:
+    """A driver puts even a mesh without a map on the Earth."""
+    from gea_foam.case.physics.site import DRIVER_PROPERTIES
+
+    is_driven = results.problem or (results.path / DRIVER_PROPERTIES).exists()
+    return (site_of(results).place if is_driven else None) or results.base_mesh.georeference
 
 
 def date_of(results: StoredResults) -> datetime | None:

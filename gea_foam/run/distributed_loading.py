@@ -130,8 +130,8 @@ class PartLoader:
             self._store_mesh = partial(
                 store_mesh, outline, mesh_directory(case.path), source.record
             )
-        heights = air.height(outline.points)
-        extremes = outline.points[[heights.argmin(), heights.argmax()]]
+        spans = np.column_stack([air.height(outline.points), outline.points])
+        extremes = outline.points[np.r_[spans.argmin(axis=0), spans.argmax(axis=0)]]
         first = {name: values[0] for name, values in problem.initial.scalars.items()}
         common = _Common(start.name, record, air, problem.turbulence, first, extremes)
         for level, text, _ in _merged(said, self._load_parts(plan, common, state)):
@@ -195,7 +195,7 @@ class _Common(NamedTuple):
     scalars: dict[str, float]
     """Each one's value in one cell, which is all there is to a tracer that a restart adds."""
     extremes: Floats
-    """The mesh's lowest and highest points."""
+    """The mesh's outermost points."""
 
 
 @contextmanager

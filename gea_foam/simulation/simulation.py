@@ -25,6 +25,7 @@ from gea_foam.mesh.refinement.refined import RefinedMesh
 from gea_foam.mesh.risks import Risk, find_risks
 from gea_foam.parallel.communicator import Communicator
 from gea_foam.parallel.root_work import on_demand, on_root
+from gea_foam.physics.driver import Driving
 from gea_foam.simulation.decomposition import Decomposition, cyclic_cells, join_patches
 from gea_foam.solver import stability
 from gea_foam.solver.diagnostics import output_fields
@@ -56,6 +57,9 @@ CELLS_PER_THREAD = 15_000
 """With fewer, waking a thread costs more than it saves."""
 NOTHING = np.zeros(0)
 """What the other ranks have in place of an array of the whole mesh."""
+
+NEVER = 1e15
+"""s: the end of a run that stops by its count of steps."""
 
 
 class Simulation:
@@ -167,6 +171,9 @@ class Simulation:
         for conditions in self.settings.boundaries.values():
             for function in (f for c in conditions.values() for f in functions_of_time(c)):
                 function.check(end)
+        for source in self.settings.sources:
+            if isinstance(source, Driving) and end < NEVER:
+                source.check_until(end)
 
     @property
     def residuals(self) -> dict[str, float]:

@@ -64,7 +64,7 @@ def write_case(
 
     def entries_of(given: Any, folder: str) -> dict[str, str]:
         file = _copied(given.file, path, folder) if copies_maps else Path(given.file).absolute()
-        return _entries(replace(given, file=file.as_posix()))
+        return keyword_texts(replace(given, file=file.as_posix()))
 
     terrain = {"type": "file"} | entries_of(site.terrain, "terrain")
     _write(path / "system/blockMeshDict", _block_mesh(site, terrain))
@@ -172,14 +172,14 @@ def _block_mesh(site: Site, terrain: dict[str, str]) -> str:
     )
 
 
-def _entries(settings: Any) -> dict[str, str]:
+def keyword_texts(settings: Any) -> dict[str, str]:
     """Those of its keywords that are not at their defaults."""
     values = zip(describe(type(settings)), vars(settings).values(), strict=True)
     defaults = vars(type(settings)(file="")).values()
     return {
         row.keyword: f"({_numbers(value, 15)})"
         if isinstance(value, tuple)
-        else format_value(Quoted(value) if row.keyword in ("file", "crs") else value)
+        else format_value(Quoted(value) if row.keyword in ("file", "crs", "edgeMap") else value)
         for (row, value), default in zip(values, defaults, strict=True)
         if value != default
     }

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import LightSource
+from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
@@ -20,8 +21,7 @@ METRES_IN_A_DEGREE = 111e3
 HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
-def draw_map(
-    path: Path,
+def map_figure(
     pixels: Pixels,
     elevation: Floats,
     shown: tuple[Field, Floats],
@@ -29,13 +29,14 @@ def draw_map(
     in_degrees: bool = False,
     directions: Floats | None = None,
     marks: Mapping[str, Floats] | None = None,
-) -> None:
+    scale: ColourScale | None = None,
+) -> Figure:
     """With `directions`, the values are speeds and get arrows. `marks` are places by name."""
     (field, values), (rows, columns) = shown, pixels.shape
     x, y = pixels.centres.T.reshape(2, rows, columns)
     squeeze = np.cos(np.radians(y.mean())) if in_degrees else 1.0
     metres = pixels.size * (METRES_IN_A_DEGREE if in_degrees else 1.0)
-    scale = ColourScale.fitting(np.nanmin(values), np.nanmax(values), False, "Spectral_r")
+    scale = scale or ColourScale.fitting(np.nanmin(values), np.nanmax(values), False, "Spectral_r")
     colours = scale.colours[np.searchsorted(scale.levels[1:-1], values)]
     ground = np.nan_to_num(elevation, nan=np.nanmin(elevation))
     if min(rows, columns) > 1 and np.ptp(ground) > 1e-3:
@@ -70,7 +71,7 @@ def draw_map(
     ax.locator_params(nbins=5)
     scale.add_bar(figure, ax.inset_axes((1.03, 0, 0.03, 1)), field)
     set_titles(ax, *titles)
-    save_figure(figure, path)
+    return figure
 
 
 def draw_rose(path: Path, edges: Floats, shares: Floats, offset: float, title: str) -> None:

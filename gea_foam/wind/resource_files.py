@@ -13,8 +13,9 @@ from gea_foam.field_table import Field
 from gea_foam.physics.actuator_discs import Curves
 from gea_foam.post.files import replacing
 from gea_foam.post.map_grid import Pixels
+from gea_foam.post.plot.style import save_figure
 from gea_foam.wind.climate import Climate, Statistics
-from gea_foam.wind.pictures import draw_map, draw_rose
+from gea_foam.wind.pictures import draw_rose, map_figure
 from gea_foam.wind.sites import Turbines
 
 MWH_A_YEAR_PER_WATT = 8766e-6
@@ -109,7 +110,8 @@ def write_grids(
             (f"Mean wind {height:g} m above the ground", ""),
             (MEAN_SPEED, at_level.mean_speed),
         )
-        draw_map(folder / f"{name}.png", grid.pixels, elevation, shown, titles, marks=marks)
+        figure = map_figure(grid.pixels, elevation, shown, titles, marks=marks)
+        save_figure(figure, folder / f"{name}.png")
     _write_netcdf(folder / "resource.nc", grid, climate, transfer, _weibull(whole, density))
 
 

@@ -18,8 +18,8 @@ RANGES = {
     "map_height": (1, 300),
     "z0": (1e-5, 5),
     "leaf_area": (0.1, 20),
-    "cell": (0.1, 1e4),
-    "size": (10, 1e6),
+    "cell": (0.1, 5e4),
+    "size": (10, 2e6),
     "sea_level": (-12e3, 9e3),
     "max_slope": (5, 75),
     "latitude": (-90, 90),
@@ -28,6 +28,9 @@ RANGES = {
     "mast_height": (1, 500),
     "sectors": (4, 72),
     "density": (0.5, 1.6),
+    "hours": (0.01, 1e4),
+    "every": (1, 1e6),
+    "lid": (500, 4e4),
     "threads": (1, 1e4),
 }
 LOWEST_LATITUDE, SHORTEST_OBUKHOV = 5.0, 10.0

@@ -153,7 +153,8 @@ def _write_maps(path: Path, wind: Wind, outputs: Outputs) -> list[Path]:
 
     from gea_foam.post.map_files import WIND, Contents, write_map
     from gea_foam.post.map_grid import MapGrid
-    from gea_foam.wind.pictures import draw_map
+    from gea_foam.post.plot.style import save_figure
+    from gea_foam.wind.pictures import map_figure
 
     grid, written = MapGrid(StoredResults(path)), [path / "wind.png"]
     contents = Contents(outputs.heights, WIND, outputs.units, outputs.date)
@@ -163,13 +164,8 @@ def _write_maps(path: Path, wind: Wind, outputs: Outputs) -> list[Path]:
     field = grid.results.quantity(speed.name)._replace(units=speed.units)
     titles = f"Wind {speed.height:g} m above the ground", f"from {wind.direction:g}°"
     in_degrees = bool(grid.place.crs and CRS(grid.place.crs).is_geographic)
-    draw_map(
-        written[0],
-        grid.pixels,
-        grid.elevation,
-        (field, speed.values),
-        titles,
-        in_degrees,
-        direction.values,
+    figure = map_figure(
+        grid.pixels, grid.elevation, (field, speed.values), titles, in_degrees, direction.values
     )
+    save_figure(figure, written[0])
     return written

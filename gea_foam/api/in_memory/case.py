@@ -25,6 +25,7 @@ from gea_foam.case.initial.hydrostatic_dict import DICTIONARY
 from gea_foam.case.initial.mismatch import holds_to_background
 from gea_foam.case.load import load_problem
 from gea_foam.case.physics.land import has_land
+from gea_foam.case.physics.site import DRIVER_PROPERTIES
 from gea_foam.case.system.control import CONTROL_DICT, Control, read_control
 from gea_foam.errors import (
     DivergedError,
@@ -104,7 +105,8 @@ class MemoryCase(CaseDirectory):
             }
             if field in ("U", "theta", "T", "qv") and has_land(self):
                 conditions = {"ground": "landSurface"} | conditions
-            self.change(name, dictionaries.field_file(self.box, field, dimensions, conditions))
+            parts = field, dimensions, conditions, self.is_given(DRIVER_PROPERTIES)
+            self.change(name, dictionaries.field_file(self.box, *parts))
         return self.has(name)
 
     def _with_face_values(self, field: str, side: str, entry: Any) -> Any:

@@ -35,6 +35,7 @@ PLACES = {
     "site": ("constant/siteProperties",),
     "radiation": ("constant/radiationProperties",),
     "land": ("constant/landProperties",),
+    "driver": ("constant/driverProperties",),
     "tracers": ("constant/tracerProperties", "tracers"),
     "sources": ("constant/fvOptions",),
     "refinement": ("constant/dynamicMeshDict",),
@@ -50,7 +51,9 @@ TYPICAL_WIND = 10.0
 _NEUTRAL = {"type": "constantN", "theta": 300, "N": 0}
 
 
-def case_files(box: Box, dt: float | None, files: Any, arguments: dict[str, Any]) -> Files:
+def case_files(
+    box: Box, dt: float | None, files: Any, arguments: dict[str, Any], gravity: float
+) -> Files:
     """All but the fields. `arguments` are those of `PLACES`, and `files` has the last word."""
     case: Files = {
         BLOCK_MESH_DICT: box.entries(arguments["terrain"]),
@@ -60,7 +63,7 @@ def case_files(box: Box, dt: float | None, files: Any, arguments: dict[str, Any]
             "divSchemes": {"default": "Gauss upwind3"},
         },
         "system/fvSolution": {"solvers": {}},
-        "constant/g": {"dimensions": "[0 1 -2 0 0 0 0]", "value": (0, 0, -9.81)},
+        "constant/g": {"dimensions": "[0 1 -2 0 0 0 0]", "value": (0, 0, -gravity)},
         "constant/thermophysicalProperties": {
             "mixture": {"specie": {"molWeight": 28.970279}, "thermodynamics": {"Cp": 1004.5}}
         },
@@ -109,7 +112,8 @@ def _spelt_out(arguments: dict[str, Any]) -> dict[str, Any]:
     background = mapping("background", background)
     is_table = callable(theta := background.get("theta", 0)) or not np.isscalar(theta)
     default = {} if "type" in background else {"type": "profile"} if is_table else _NEUTRAL
-    full["background"] = default | background
+    is_driven = arguments["driver"] is not None and not background
+    full["background"] = {"type": "driver"} if is_driven else default | background
     transport = mapping("transport", arguments["transport"])
     full["transport"] = transport if "nu" in transport else {"mu": 0} | transport
     if isinstance(model := arguments["turbulence"], str):
@@ -130,11 +134,11 @@ def _spelt_out(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def field_file(
-    box: Box, name: str, dimensions: tuple[float, ...], conditions: Any
+    box: Box, name: str, dimensions: tuple[float, ...], conditions: Any, is_driven: bool
 ) -> dict[str, Any]:
     """Its uniform value is a placeholder, which the background overrules."""
     kinds = {"wall": "slip" if name == "U" else "zeroGradient"}
-    kinds |= {"periodic": "cyclic", "open": "radiating"}
+    kinds |= {"periodic": "cyclic", "open": "driven" if is_driven else "radiating"}
     if name in ("p", "pPrime", "p_rgh"):
         kinds |= dict.fromkeys(("wall", "open"), "fixedFluxPressure")
     if name in ("nut", "alphat"):
@@ -168,7 +172,11 @@ def with_data_files(value: Any, place: Callable[[Path], Path], key: str = "") ->
     """A copy, in which each path to a sounding, a map or a table is what `place` makes of it."""
     if isinstance(value, Mapping):
         return {name: with_data_files(item, place, name) for name, item in value.items()}
-    if isinstance(value, os.PathLike) or (key in ("file", "fileName") and isinstance(value, str)):
+    if key == "files" and isinstance(value, list):
+        return [with_data_files(item, place) for item in value]
+    if isinstance(value, os.PathLike) or (
+        key in ("file", "fileName", "edgeMap") and isinstance(value, str)
+    ):
         return place(Path(str(os.fspath(value)).strip('"')))
     return deepcopy(value) if isinstance(value, list | tuple | np.ndarray) else value
 

@@ -22,7 +22,7 @@ from gea_foam.run.health import HealthCheck
 from gea_foam.run.loop import Run
 from gea_foam.run.monitor import RunMonitor
 from gea_foam.run.signals import StopSignals
-from gea_foam.simulation.simulation import Simulation
+from gea_foam.simulation.simulation import NEVER, Simulation
 
 if TYPE_CHECKING:
     from gea_foam.api.in_memory.case import MemoryCase
@@ -31,9 +31,6 @@ if TYPE_CHECKING:
     from gea_foam.parallel.communicator import Communicator
     from gea_foam.run.observer import Observer
     from gea_foam.solver.problem import FormName
-
-NEVER = 1e15
-"""s: the end of a run that stops by its count of steps."""
 
 
 class MemoryTable(TableWriter):

@@ -17,6 +17,7 @@ from gea_foam.atomic_write import write_atomically
 from gea_foam.case import tutorials
 from gea_foam.case.continued import changes
 from gea_foam.case.directory import CaseDirectory
+from gea_foam.case.physics.site import DRIVER_PROPERTIES
 from gea_foam.case.system.control import CONTROL_DICT, read_control
 from gea_foam.errors import GeaFoamError, InputError, Location, warn
 from gea_foam.mesh.terrain.formats import companion_files
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from gea_foam.api.in_memory.case import MemoryCase
     from gea_foam.api.in_memory.running import MemoryRun
 
-PLUGIN_FILE = "plugins.py"
+PLUGIN_FILE, DATASET = "plugins.py", "constant/driver.nc"
 
 
 def plugins_of(case: MemoryCase) -> PluginFile | InputError:
@@ -54,6 +55,11 @@ def write_case(
 
     files = dictionaries.merged(case.files, {CONTROL_DICT: control})
     files = as_tables(dictionaries.with_data_files(files, in_case), control["endTime"])
+    if (driver := case.driver_source) is not None:
+        if not hasattr(driver, "to_netcdf"):
+            fix = "Save that one as a case, run it, and give its folder as the driver."
+            raise InputError("the driver is a model in memory, which no case can name", fix=fix)
+        files = dictionaries.merged(files, {DRIVER_PROPERTIES: {"files": [Path(DATASET)]}})
     texts = {name: values.file_text(name, entries) for name, entries in files.items()}
     command = control["application"]
     for file, stamp in case.data_stamps.items():
@@ -77,6 +83,8 @@ def write_case(
         for name, text in texts.items():
             (path / name).parent.mkdir(parents=True, exist_ok=True)
             write_atomically(path / name, text.encode())
+        if driver is not None:
+            driver.to_netcdf(path / DATASET)
         for file, copy in copies.items():
             (path / copy).parent.mkdir(exist_ok=True)
             for each in (file, *companion_files(file)):

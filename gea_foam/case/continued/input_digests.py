@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from gea_foam.case.physics.site import DRIVER_PROPERTIES
 from gea_foam.case.system.control import CONTROL_DICT
 from gea_foam.errors import InputError, silenced
 from gea_foam.foamfile.reader import read_dictionary
@@ -32,6 +33,7 @@ _OUTPUT_ONLY = re.compile(
 )
 _INITIAL = re.compile(r"[-+.\d].*|system/setHydrostaticDict:(perturbations|air)\b.*")
 _DATA_FILE = re.compile(r'\bfile\s+"?([^";\n\0]{1,200})"?\s*;')
+_LISTED = re.compile(r'"([^"\0]{1,200})"|([^\s()"\0]{1,200})')
 _CASE_MARKS = re.compile(r"^(<case>|\$FOAM_CASE)/|[<>]")
 
 
@@ -103,6 +105,7 @@ def _of_file(case: CaseDirectory, name: str) -> Digests:
 def _of_entry(case: CaseDirectory, key: str, text: str) -> Iterator[tuple[str, int]]:
     text = text.replace(str(case.path.resolve()), "<case>")
     yield key, of_text(text)
-    for name in _DATA_FILE.findall(text):
+    listed = [a or b for a, b in _LISTED.findall(text)] * (key == f"{DRIVER_PROPERTIES}:files")
+    for name in _DATA_FILE.findall(text) + listed:
         if (path := case.path / _CASE_MARKS.sub("", name)).is_file():
             yield f"{key}:{name}", times.checksum(path)

@@ -16,6 +16,7 @@ from gea_foam.physics.atmosphere.background import (
     Background,
 )
 from gea_foam.physics.atmosphere.moist_background import levels, with_water
+from gea_foam.physics.driver import Driving
 from gea_foam.physics.moist_air import MOST_WATER
 
 
@@ -34,6 +35,8 @@ class Column:
     wind_floor: float = 0.0
     """The height at which the wind's profile begins."""
     wind_follows_ground: bool = False
+    driving: Driving | None = None
+    """The driver whose mean this is, and whose whole state is the start."""
 
     def wind(self, mesh: PolyMesh) -> Floats:
         """In the cells."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from gea_foam.case.directory import CaseDirectory
 from gea_foam.case.initial import (
+    driven,  # noqa: F401
     moist_atmospheres,  # noqa: F401 (they register types)
     sounding_atmosphere,  # noqa: F401 (they register types)
 )

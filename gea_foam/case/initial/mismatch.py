@@ -6,6 +6,7 @@ from gea_foam.arrays import Bools
 from gea_foam.errors import InputError, Location, warn
 from gea_foam.fv.conditions import BackgroundValue, Condition, InletOutlet, ZeroGradient
 from gea_foam.mesh.periodic import find_periods
+from gea_foam.physics.driver import Driven
 from gea_foam.physics.forcing import Nudging
 from gea_foam.solver.problem import Problem
 
@@ -28,7 +29,7 @@ def held_cells(problem: Problem) -> Bools:
 
 def _lets_background_in(condition: Condition) -> bool:
     if isinstance(condition, InletOutlet):
-        return condition.inlet_value is None
+        return condition.inlet_value is None and not isinstance(condition, Driven)
     return type(condition) in (BackgroundValue, ZeroGradient)
 
 

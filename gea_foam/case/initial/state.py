@@ -9,6 +9,7 @@ from gea_foam.arrays import Floats
 from gea_foam.case.fields.time_folder import Given, TimeFolder, temperature_names
 from gea_foam.case.initial.atmospheres import balanced
 from gea_foam.case.initial.column import Column, check_depth
+from gea_foam.case.initial.driven import driven_start
 from gea_foam.case.initial.humidity import Water
 from gea_foam.case.initial.hydrostatic_dict import BUOYANCY, DICTIONARY, InitialConditions
 from gea_foam.case.initial.water import fit_water
@@ -185,8 +186,13 @@ def read_state(
     if recipe:
         _report_cut_formulas(recipe, mesh, sites)
     air = _initial_air(folder, reference, recipe, constants)
+    column = (recipe.air or recipe.background) if recipe else None
+    driving = column.driving if column else None
+    driven = driven_start(driving, reference.background, mesh) if driving else None
     if pressure := _own_pressure(folder):
         p_prime = _departure(pressure.values, reference.pressure)
+    elif driven:
+        p_prime = _departure(driven.pressure, reference.pressure)
     elif air:
         p_prime = _departure(air.pressure(reference.z), reference.pressure)
     else:
@@ -194,9 +200,8 @@ def read_state(
     exner = reference.exner_at(p_prime)
 
     if recipe and not _own_temperature(folder, form):
-        theta_prime = _departure(
-            air.theta(reference.z) if air else reference.theta, reference.theta
-        )
+        theta = driven.theta if driven else air.theta(reference.z) if air else reference.theta
+        theta_prime = _departure(theta, reference.theta)
         theta_prime += _anomaly(recipe, "theta", sites) + _anomaly(recipe, "T", sites) / exner
         if (coldest := (reference.theta + theta_prime).min()) <= 0:
             raise InputError(f"the perturbations take θ down to {coldest:g} K", recipe.where)
@@ -210,11 +215,12 @@ def read_state(
         return (given.cells() if base is None else base) + _anomaly(recipe, name, sites)
 
     winds = recipe.winds if recipe else []
-    velocity = perturbed("U", winds[0].wind(mesh) if winds else None)
+    velocity = perturbed("U", driven.velocity if driven else winds[0].wind(mesh) if winds else None)
     bases = {}
     if recipe and recipe.has_water and (moisture := constants.moisture):
         water = (air or reference.background).vapour_and_cloud(reference.z)
         bases = dict(zip((VAPOUR, moisture.cloud), water, strict=True))
+    bases |= driven.scalars if driven else {}
     values = {name: perturbed(name, bases.get(name)) for name in scalars}
     state = InitialState(velocity, theta_prime, p_prime, values)
     if recipe and BUOYANCY not in scalars and recipe.perturbs(BUOYANCY):

@@ -9,12 +9,13 @@ import numpy as np
 from gea_foam.arrays import Floats
 from gea_foam.case.directory import CaseDirectory
 from gea_foam.case.ground_maps import GroundMap, Nearest, base_mesh, face_means, footprint
-from gea_foam.errors import InputError, Location, notice, suggest, warn
+from gea_foam.errors import InputError, notice, suggest, warn
 from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.schema import keyword, read_entry, read_settings
 from gea_foam.mesh.ground import ground_faces
 from gea_foam.mesh.located import located
 from gea_foam.mesh.terrain.maps import Map, Raster
+from gea_foam.physics.driver import Driving
 from gea_foam.physics.land import LAPSE_RATE, WATER, Land
 from gea_foam.physics.land_cover import COVERS, LEGEND_COVERS, Cover
 
@@ -113,7 +114,7 @@ def has_land(case: CaseDirectory) -> bool:
     return dictionary is not None and read_entry(dictionary, "landModel", str, "") != "none"
 
 
-def read_land(case: CaseDirectory) -> Land | None:
+def read_land(case: CaseDirectory, driving: Driving | None = None) -> Land | None:
     if (dictionary := case.optional_dictionary(LAND_PROPERTIES)) is None:
         return None
     if not has_land(case):
@@ -159,9 +160,13 @@ def read_land(case: CaseDirectory) -> Land | None:
     soil = value("temperature", given.soil.temperature)
     if not isinstance(given.soil.temperature, GroundMap):
         soil -= LAPSE_RATE * (places @ box.up - (places @ box.up).min())
+    sea = value("waterTemperature", given.water_temperature)
+    if driving:
+        pairs = zip((soil, sea), driving.surface(places), strict=True)
+        soil, sea = (np.where(np.isnan(own), driven, own) for own, driven in pairs)
     maps = {
         "water": water,
-        "water_temperature": value("waterTemperature", given.water_temperature),
+        "water_temperature": sea,
         "albedo": value("albedo", given.albedo, mean(lambda cover: cover.albedo)),
         "emissivity": value("emissivity", given.emissivity, mean(lambda cover: cover.emissivity)),
         "plants": value("plants", given.plants, mean(lambda cover: cover.plants)),
@@ -178,7 +183,7 @@ def read_land(case: CaseDirectory) -> Land | None:
         "z0": z0 ** (1 - water) * WATER.z0**water,
         "z0h": z0h ** (1 - water) * WATER.z0**water,
     }
-    _report_guesses(dictionary, given, water, shares["snow"])
+    _report_guesses(dictionary, maps, shares["snow"])
     return Land({name: Nearest.of(places, values, box.axes) for name, values in maps.items()})
 
 
@@ -197,13 +202,11 @@ def _shares(case: CaseDirectory, cover: CoverMap | str, count: int) -> dict[str,
     return dict(zip(COVERS, shares / shares.sum(axis=0), strict=True))
 
 
-def _report_guesses(
-    dictionary: Dictionary, given: LandSettings, water: Floats, snow: Floats
-) -> None:
-    where: Location = dictionary.location
-    if water.any() and given.water_temperature is None:
+def _report_guesses(dictionary: Dictionary, maps: dict[str, Floats], snow: Floats) -> None:
+    where, water = dictionary.location, maps["water"]
+    if np.isnan(maps["water_temperature"][water > 0]).any():
         warn("there is water but no waterTemperature, so it keeps that of the first air", where)
-    if water.min() < 1 and given.soil.temperature is None:
+    if np.isnan(maps["soil_temperature"][water < 1]).any():
         notice("the soil starts at the temperature of the lowest air", where)
     if snow.any():
         notice("snow is only a bright, smooth ground here: it neither melts nor insulates", where)

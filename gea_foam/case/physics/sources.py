@@ -1,7 +1,7 @@
 """What a case adds to the Euler equations: source terms."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 import gea_foam.case.physics.forests
@@ -17,11 +17,12 @@ from gea_foam.foamfile.dictionary import Dictionary
 from gea_foam.foamfile.schema import describe, keyword, read_entry, read_settings
 from gea_foam.mesh.located import located
 from gea_foam.physics.process import SOURCES, SourceTerm
-from gea_foam.physics.sources import Coriolis, RayleighDamping, VerticalDamping
+from gea_foam.physics.sources import Coriolis, CoriolisAtSite, RayleighDamping, VerticalDamping
 from gea_foam.registry import Registry
 
 T = TypeVar("T")
 
+FV_OPTIONS = "constant/fvOptions"
 SAME_ROTATION = 3e-6
 """1/s: the change of f over a degree or two of latitude."""
 _SELECTIONS = ("select", "cellZone")
@@ -48,7 +49,7 @@ def select_type(registry: Registry[T], entry: Dictionary) -> T:
 
 
 def read_sources(case: CaseDirectory, tracers: tuple[str, ...]) -> tuple[SourceTerm, ...]:
-    found = map(case.optional_dictionary, ("constant/fvOptions", "system/fvOptions"))
+    found = map(case.optional_dictionary, (FV_OPTIONS, "system/fvOptions"))
     files = [dictionary for dictionary in found if dictionary is not None]
     if len(files) == 2:
         fix = "Move its entries into constant/fvOptions."
@@ -112,7 +113,7 @@ def _at_site(given: Coriolis, case: CaseDirectory, entry: Dictionary) -> Corioli
     if is_open and not centre:
         fix = f"For example: f 1e-4; Or give the case a place, in {SITE_PROPERTIES} or by a map."
         raise InputError("give one of f and latitude", fix=fix)
-    own = replace(given, f=None, latitude=centre[1]) if centre else given
+    own = CoriolisAtSite(None, centre[1], given.geostrophic_wind) if centre else given
     if not is_open and abs(own.parameter - given.parameter) > SAME_ROTATION:
         text = f"f is {given.parameter:.3g}, but {own.parameter:.3g} at the case's own latitude"
         warn(f"{text}. Leave it out to take that", entry.location)

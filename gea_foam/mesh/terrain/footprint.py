@@ -132,8 +132,8 @@ class Footprint:
 
         return heights
 
-    def tapered(self, ground: Ground, width: float, edge_height: float | None) -> Ground:
-        """Blend the ground, as sin² over `width`, to one height at every edge."""
+    def tapered(self, ground: Ground, width: float, edge: Ground | float | None) -> Ground:
+        """Blend the ground, as sin² over `width`, to one height or another ground at the edges."""
         axes = list(self.axes)
         if 2 * width > (narrowest := (self.upper - self.lower)[axes].min()):
             raise InputError(
@@ -145,7 +145,12 @@ class Footprint:
             distance = np.minimum(positions - self.lower, self.upper - positions)[:, axes]
             return np.prod(np.sin(np.pi / 2 * np.clip(distance / width, 0, 1)) ** 2, axis=1)
 
-        if edge_height is None:
+        if edge is None:
             samples = self.grid([129] * len(axes)).reshape(-1, 3)
-            edge_height = float(ground(samples[inside(samples) == 0]).mean())
-        return lambda positions: edge_height + inside(positions) * (ground(positions) - edge_height)
+            edge = float(ground(samples[inside(samples) == 0]).mean())
+
+        def heights(positions: Floats) -> Floats:
+            outer = edge(positions) if callable(edge) else edge
+            return outer + inside(positions) * (ground(positions) - outer)
+
+        return heights

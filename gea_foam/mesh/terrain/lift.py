@@ -76,12 +76,13 @@ def _select(types: Registry[type[T]], entries: Dictionary) -> T:
 
 
 def _prepared_ground(terrain: Terrain, box: Footprint, ground: Ground) -> Ground:
+    edge = (ground.edge if isinstance(ground, PlacedGround) else None) or terrain.edge_height
     smoothing = terrain.default_smoothing(box) if terrain.smoothing is None else terrain.smoothing
     if smoothing:
         ground = box.smoothed(ground, smoothing)
     if terrain.margin:
         ground = box.fading(ground, terrain.margin)
-    return box.tapered(ground, terrain.taper, terrain.edge_height) if terrain.taper else ground
+    return box.tapered(ground, terrain.taper, edge) if terrain.taper else ground
 
 
 def _rise(points: Floats, parts: list[Floats], box: Footprint, flattening: Basic) -> Floats:

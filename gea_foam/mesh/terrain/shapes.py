@@ -1,7 +1,7 @@
 """The types of terrain that a blockMeshDict can ask for."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -210,6 +210,8 @@ class PlacedGround:
     elevation: Ground
     datum: float
     georeference: Georeference
+    edge: Ground | None = None
+    """What a taper blends it to."""
 
     def __call__(self, positions: Floats) -> Floats:
         return self.elevation(positions) - self.datum
@@ -257,9 +259,17 @@ class FileTerrain(Terrain):
         "Let the mesh reach beyond the map, whose edge's heights hold there.",
         False,
     )
+    edge_map: str | None = keyword(
+        "edgeMap",
+        "Other ground, such as a driver's, at which the taper ends: a raster in the "
+        "same coordinate system, in metres.",
+        None,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.edge_map and (not self.taper or self.edge_height is not None):
+            raise InputError("edgeMap needs a taper, and takes the place of edgeHeight")
         if self.origin is not None and len(self.origin) != 2:
             raise InputError("origin takes two numbers", fix="For example: origin (-84.25 36.6);")
 
@@ -270,7 +280,8 @@ class FileTerrain(Terrain):
         path = case / name
         if not path.is_file():
             raise InputError(f"there is no terrain file {path}", fix="Give its path from the case.")
-        return [path, *companion_files(path)]
+        edge = FileTerrain(file=self.edge_map).data_files(case) if self.edge_map else []
+        return [path, *companion_files(path), *edge]
 
     def default_smoothing(self, box: Footprint) -> float:
         # Detail finer than the cells would otherwise alias into noise.
@@ -299,7 +310,14 @@ class FileTerrain(Terrain):
         metres = height_unit(source)
         if self.sea_level is None:
             report_sea_floor(source, place, box)
-        return PlacedGround(lambda positions: values(positions) * metres, self.datum, place)
+        ground = PlacedGround(lambda positions: values(positions) * metres, self.datum, place)
+        if not self.edge_map:
+            return ground
+        outer = FileTerrain(
+            file=self.edge_map, crs=self.crs, units=self.units, height_units="metres"
+        ).open_map(case)
+        edge = map_under_mesh(outer, place, box, False, False)
+        return replace(ground, edge=lambda positions: edge(positions) - self.datum)
 
     def open_map(self, case: Path) -> Map:
         source = open_map(path := self.data_files(case)[0], self.stated_system(), self.band)

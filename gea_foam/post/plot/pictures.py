@@ -25,6 +25,7 @@ from gea_foam.post.placement import sampled
 from gea_foam.post.plot import charts, scene, style
 from gea_foam.post.plot.large import mean_in_strips
 from gea_foam.post.plot.measurements import read_measurements
+from gea_foam.post.plot.meteogram import meteogram_figure
 from gea_foam.post.plot.profiles import Profile, draw_profile
 from gea_foam.post.plot.skew_t import skew_t_figure
 from gea_foam.post.plot.slices import draw_slices
@@ -50,8 +51,10 @@ def plot_field(results: StoredResults, view: View, time: str | None, output: Pat
     is_film = time == "all" or (time is None and is_gif)
     times = film_times(results, view) if is_film else [source_of(results, view).time_name(time)]
     if output is None:
-        kind = "3d" if view.three_d else view.skew_t or view.profile or view.slice_at
-        what = "skewT" if view.skew_t else view.name
+        kind = (
+            "3d" if view.three_d else view.meteogram or view.skew_t or view.profile or view.slice_at
+        )
+        what = "meteogram" if view.meteogram else "skewT" if view.skew_t else view.name
         words = [what, kind, "through" * bool(view.through), None if is_film else times[0]]
         stem = "_".join(filter(None, words))
         output = results.path / (_file_name(stem) + (".gif" if is_film else ".png"))
@@ -66,6 +69,10 @@ def plot_field(results: StoredResults, view: View, time: str | None, output: Pat
 
 def draw(results: StoredResults, view: View, times: Sequence[str]) -> Iterator[Figure]:
     """A figure for each time, which may be the same one drawn again."""
+    if view.meteogram:
+        if len(times) > 1 or view.ax:
+            raise InputError("a meteogram is one figure of its own, with all the times")
+        return iter([meteogram_figure(results, view)])
     if view.columns and not view.data:
         raise InputError("-columns does not apply without -data")
     if is_of_columns(results.quantity(view.name)) and not (

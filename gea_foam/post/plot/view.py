@@ -44,6 +44,8 @@ class View:
     columns: str | None = None
     skew_t: str | None = None
     """The column, such as "x=0,y=0"."""
+    meteogram: str | None = None
+    """The place, given in the same way."""
     contours: str | None = None
     """A second field, drawn as lines."""
     levels: int | Sequence[float] | None = None

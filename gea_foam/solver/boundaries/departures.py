@@ -1,8 +1,9 @@
 """Applies conditions on whole fields (θ, T, p) to the departures that the solver stores."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,16 @@ from gea_foam.solver.boundaries.rule_trial import pressure_zero
 Conditions = Mapping[str, Mapping[str, Condition]]
 
 
+class Beyond(NamedTuple):
+    """The air outside an open side, on each of its faces."""
+
+    wind: Floats
+    """Outwards."""
+    rho: Floats
+    rho_theta: Floats
+    chi: Floats
+
+
 @dataclass(frozen=True)
 class Boundaries:
     velocity: Boundary
@@ -38,6 +49,8 @@ class Boundaries:
     openings: Openings
     inlets: set[str]
     """The openings whose pressure now drives air in. Their conditions hold as they are."""
+    beyond: dict[str, Callable[[], Beyond]] = field(default_factory=dict)
+    """The sides beyond which a driver's air lies, and not the background."""
 
     def find_inlets(self, rho_theta: Floats) -> None:
         """From the pressure's present rules. Collective."""

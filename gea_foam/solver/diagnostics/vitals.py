@@ -77,6 +77,8 @@ def measure_vitals(step: SplitStep) -> Vitals:
     theta0, theta_prime, p_prime = air(grid.own)
     ghosts = join_indices(patch.ghosts for patch in grid.patches.values())
     heated, (pressed, chi) = boundaries.heat.given_values()[0], boundaries.pressure.given_values()
+    for name, look in boundaries.beyond.items():
+        pressed, chi = np.r_[pressed, grid.patches[name].ghosts], np.r_[chi, look().chi]
     given = spans(*air(lambda field: field[heated])[:2], step.reference.rho_theta[pressed] * chi)
     volumes, velocity = grid.own(grid.volumes), grid.own(level.velocity)
     weighted, volume = grid.ranks.sum(np.array([(volumes * p_prime).sum(), volumes.sum()]))

@@ -14,7 +14,7 @@ import numpy as np
 from gea_foam.arrays import Floats
 from gea_foam.fv.grid import BoundaryFaces, Grid, join_indices
 from gea_foam.physics.thermodynamics import BaseState
-from gea_foam.solver.boundaries.departures import Boundaries
+from gea_foam.solver.boundaries.departures import Beyond, Boundaries
 from gea_foam.solver.boundaries.openings import LARGEST_ADJUSTMENT
 from gea_foam.solver.sponge import Sponge
 from gea_foam.solver.time_levels import Level
@@ -101,9 +101,12 @@ class DrivenFaces(OpenFaces):
         self._any_radiates = any(opening.wave_speed.any() for opening in openings.values())
         self._all_radiate = all(opening.wave_speed.all() for opening in openings.values())
         self._drag, self._sponge = self._speed / own.distances, sponge.rate[own.ghosts]
-        self._wind = own.normal_wind(sponge.wind, own.cells)
-        self._rho, self._rho_theta = reference.rho[own.ghosts], reference.rho_theta[own.ghosts]
-        self._outflow = self._outside = self._rho * own.areas * self._wind
+        wind, self._rho_theta = (
+            own.normal_wind(sponge.wind, own.cells),
+            reference.rho_theta[own.ghosts],
+        )
+        self._beyond = Beyond(wind, reference.rho[own.ghosts], self._rho_theta.copy(), 0 * wind)
+        self._outflow = self._outside = self._beyond.rho * own.areas * wind
 
     def add_drag(self, on_faces: Floats) -> bool:
         on_faces[self._own.faces] += self._drag
@@ -114,15 +117,21 @@ class DrivenFaces(OpenFaces):
 
     def look_outside(self, new: Level) -> None:
         own, given = self._own, self._given
-        wind = np.where(self._has_flux, own.normal_wind(new.velocity, own.ghosts), self._wind)
+        beyond, start = self._beyond, 0
+        for name in self._names if self.boundaries.beyond else ():
+            faces = slice(start, start := start + len(self.grid.patches[name].faces))
+            if look := self.boundaries.beyond.get(name):
+                for whole, part in zip(beyond, look(), strict=True):
+                    whole[faces] = part
+        wind = np.where(self._has_flux, own.normal_wind(new.velocity, own.ghosts), beyond.wind)
         if self._all_radiate:
             # Over uneven ground the outer wind does not balance, and the rest would cost pressure.
             passing = given.areas * given.normal_wind(new.velocity, given.ghosts)
-            weights = self._rho_theta * own.areas
+            weights = beyond.rho_theta * own.areas
             net = (weights * wind).sum() + (self.reference.rho_theta[given.ghosts] * passing).sum()
             net, room = self.grid.ranks.sum(np.array([net, weights[self._radiates].sum()]))
             wind = wind - net / room * self._radiates
-        self._outside = self._rho * own.areas * wind
+        self._outside = beyond.rho * own.areas * wind
 
     def adjust_flux(self, flux: Floats, new: Level, rho: Floats, rate: float) -> None:
         """The cell's wind carries the flux. The ghost's is only what entering air brings."""
@@ -142,7 +151,7 @@ class DrivenFaces(OpenFaces):
     def fill_pressure(self, chi: Floats) -> None:
         super().fill_pressure(chi)
         own, has_value = self._own, self.boundaries.pressure.has_value(self._names)
-        outside = np.where(self._has_pressure & has_value, chi[own.ghosts], 0.0)
+        outside = np.where(self._has_pressure & has_value, chi[own.ghosts], self._beyond.chi)
         waves = self._speed * (self._outflow - self._outside) / own.areas
         chi[own.ghosts] = outside + self._offset + waves / self._rho_theta
 

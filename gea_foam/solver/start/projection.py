@@ -41,7 +41,8 @@ def remove_sound(step: SplitStep, even_if_closed: bool = False) -> bool:
     grid, reference, level, corrector = step.grid, step.reference, step.old, step.corrector
     openings, ranks = step.boundaries.openings, grid.ranks
     is_wanted = even_if_closed or openings.pass_air
-    if not is_wanted or ranks.max(np.array([np.abs(grid.own(level.chi)).max()]))[0]:
+    is_drivers = bool(step.boundaries.beyond) and step.time == 0  # Its wind had other ground.
+    if not is_wanted or (ranks.largest(np.abs(grid.own(level.chi)).max()) and not is_drivers):
         return False
 
     at = weightless(step)

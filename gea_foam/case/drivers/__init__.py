@@ -1,0 +1,1 @@
+"""The drivers that a case can name: weather files, and a coarser run."""
