@@ -27,7 +27,7 @@ from gea_foam.wind.case_files import keyword_texts
 from gea_foam.wind.cover import SCRUB, find_cover
 from gea_foam.wind.settings import Settings
 
-COLUMNS, HOURS = 48**2, 6.0
+COLUMNS, HOURS, HUMIDITY = 48**2, 6.0, 0.6
 """By default."""
 USUAL_LID, OVER_SUMMIT, LEAST_ROOM = 14_000.0, 8000.0, 1500.0
 """m above the sea, and above the highest ground."""
@@ -89,23 +89,24 @@ def write_weather_case(
         driven = {"files": list(files), "start": f"{start:%Y-%m-%dT%H:%M:%S}"} | physics.pop(
             "driver", {}
         )
-        model = Model(
-            x=axes[0],
-            y=axes[1],
-            z=levels,
-            terrain={"type": "file"} | keyword_texts(terrain),
-            driver=driven,
-            sources={
-                "rotation": {"type": "coriolis"},
-                "top": _damping(levels, summit + place.sea_level),
-            },
-            control={"maxCo": 0.9},
-            solution={"PIMPLE": {"precision": "single"}},
-            **physics,
-        )
-        model.save(
-            path, until, options.every or min(900.0 if until <= 12 * 3600 else 1800.0, until)
-        )
+        with silenced():  # The run will say it.
+            model = Model(
+                x=axes[0],
+                y=axes[1],
+                z=levels,
+                terrain={"type": "file"} | keyword_texts(terrain),
+                driver=driven,
+                sources={
+                    "rotation": {"type": "coriolis"},
+                    "top": _damping(levels, summit + place.sea_level),
+                },
+                control={"maxCo": 0.9},
+                solution={"PIMPLE": {"precision": "single"}},
+                **physics,
+            )
+            model.save(
+                path, until, options.every or min(900.0 if until <= 12 * 3600 else 1800.0, until)
+            )
 
 
 def _plan_ground(elevations: str, settings: Settings) -> maps.Site:
@@ -191,5 +192,9 @@ def _physics(
     chosen |= {"land": land, "radiation": {"radiationModel": radiation_model(options.radiation)}}
     if is_moist:
         return chosen | {"moisture": "wsm6"}
-    warn("the weather files have no humidity, so the run is dry, with no clouds or precipitation")
+    warn(
+        "the weather files have no humidity, so the run is dry, with no clouds or precipitation. "
+        f"Radiation and the land take the relative humidity as {HUMIDITY:.0%}"
+    )
+    chosen["radiation"]["relativeHumidity"] = HUMIDITY
     return chosen

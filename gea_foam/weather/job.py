@@ -54,7 +54,7 @@ def do_job(
 
 
 def _cost(case: CaseDirectory) -> str:
-    """The strongest wind of the driver sets the step."""
+    """The step is that of the driver's strongest wind, or of gravity waves."""
     mesh, driving, control = (
         case.mesh(),
         read_driving(case),
@@ -72,7 +72,8 @@ def _cost(case: CaseDirectory) -> str:
         (np.abs(air.east) + np.abs(air.north)).max()
         for air in (driving.driver.air(places, t) for t in times)
     ]
-    steps = control.end_time * max(1.3 * np.mean(winds), 15.0) / (control.max_co * cell)
+    step = min(control.max_co * cell / (1.3 * np.mean(winds) + 1), max(13.0, cell / 150), cell / 10)
+    steps = control.end_time / step
     minutes = (
         steps * mesh.n_cells * sum(cost for name, cost in CELL_STEP.items() if case.has(name)) / 60
     )

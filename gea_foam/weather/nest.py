@@ -16,7 +16,7 @@ from gea_foam.api.values import plain
 from gea_foam.case.directory import CaseDirectory
 from gea_foam.case.drivers.parent import ParentRun
 from gea_foam.case.drivers.properties import open_parent
-from gea_foam.errors import InputError, Location, notice, warn
+from gea_foam.errors import InputError, Location, notice, silenced, warn
 from gea_foam.foamfile.includes import with_case_folders
 from gea_foam.mesh.georeference import WGS84, Georeference
 from gea_foam.mesh.ground import ground_faces
@@ -81,20 +81,21 @@ def write_nest(
         floor = 0.0 if terrain else mesh.points[:, 2].min()
         if terrain:
             terrain = _nested_terrain(terrain, parent, results, axes, Path(folder))
-        model = Model(
-            x=axes[0],
-            y=axes[1] if len(axes) == 2 else None,
-            z=graded_levels(floor, lid, cell)
-            if parent.is_real
-            else _same_levels(results, floor, lid),
-            terrain=terrain,
-            driver=driver,
-            site=site,
-            conditions=conditions,
-            control={"maxCo": 0.9},
-            files=files,
-        )
-        model.save(path, until, every)
+        with silenced():  # The run will say it.
+            model = Model(
+                x=axes[0],
+                y=axes[1] if len(axes) == 2 else None,
+                z=graded_levels(floor, lid, cell)
+                if parent.is_real
+                else _same_levels(results, floor, lid),
+                terrain=terrain,
+                driver=driver,
+                site=site,
+                conditions=conditions,
+                control={"maxCo": 0.9},
+                files=files,
+            )
+            model.save(path, until, every)
 
 
 def _entries(case: CaseDirectory, name: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from pyproj import CRS
 
+from gea_foam.errors import silenced
 from gea_foam.field_table import Field
 from gea_foam.physics.moist_air import MELTING_POINT
 from gea_foam.physics.site import date_text
@@ -29,6 +30,7 @@ MAPS = {
 }
 
 
+@silenced()  # Values at 2 and 10 m lie under the lowest cells, as the titles say.
 def write_products(path: Path) -> list[Path]:
     results = StoredResults(path)
     write_netcdf(results, path / "results.nc")

@@ -303,11 +303,11 @@ def _heights(pressure: Floats, virtual: Floats, surface: Floats) -> Floats:
 
 
 def _vapour_from_thickness(height: Floats, pressure: Floats, temperature: Floats) -> Floats:
-    """The profile, falling as p³, that best explains how much thicker the layers are than dry air.
+    """The profile, falling as p², that best explains how much thicker the layers are than dry air.
 
     Layer by layer, the 16 bits of a packed file would leave an error of a kelvin.
     """
-    shape, low = (pressure / 1e5) ** 3, pressure[0] >= 3e4
+    shape, low = (pressure / 1e5) ** 2, pressure[0] >= 3e4
     excess, model = (
         (a - a[:, low].mean(axis=1, keepdims=True))[:, low]
         for a in (

@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from gea_foam.arrays import Floats
-from gea_foam.errors import InputError
+from gea_foam.errors import InputError, silenced
 from gea_foam.mesh.ground import heights_above_ground
 from gea_foam.physics.moist_air import MELTING_POINT
 from gea_foam.post.placement import DIRECTION, Placement, sampled
@@ -46,6 +46,7 @@ def at_the_ground(results: StoredResults) -> dict[str, Shown]:
     return {"wind": wind, "temperature": air} | (fallen if "rainTotal" in stored else {})
 
 
+@silenced()
 def meteogram_figure(results: StoredResults, view: View) -> Figure:
     mesh, up, stored, names = (
         results.base_mesh,
@@ -101,7 +102,8 @@ def meteogram_figure(results: StoredResults, view: View) -> Figure:
         values = series(name)[mast * (kind == "wind")] - MELTING_POINT * (kind == "temperature")
         ax.plot(times, values, color={"wind": "k", "temperature": "tab:red"}.get(kind, "tab:blue"))
         ax.set_ylabel({"wind": "m s⁻¹", "temperature": "°C"}.get(kind, "mm"))
-        ax.set_ylim(bottom=None if kind == "temperature" else 0.0)
+        if kind != "temperature":
+            ax.set_ylim(0.0, max(1.1 * values.max(), 1.0))
         ax.grid(alpha=0.3)
         style.set_titles(ax, title)
     compass = panels[0].twinx()
