@@ -90,7 +90,7 @@ class Run:
 
     @property
     def label(self) -> str:
-        step = "steady" if self.is_steady else f"{self.dt:g} s"
+        step = "steady" if self.is_steady else f"{self.dt:g} s" if self.dt else "adjusted steps"
         parts = (self.form.upper(), self.cells and f"{self.cells} m", step, self.variant)
         return ", ".join(filter(None, parts))
 

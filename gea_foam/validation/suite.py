@@ -73,7 +73,9 @@ def validate(
             (output / REPORT).unlink(missing_ok=True)
         finest = [each.finest for each in benchmarks]
         # With the longest runs first, several jobs end together.
-        ordered = sorted(runs, key=lambda r: (r not in finest, -(r.refine**2) * r.end_time / r.dt))
+        ordered = sorted(
+            runs, key=lambda r: (r not in finest, -(r.refine**2) * r.end_time / (r.dt or 60))
+        )
         _finish(store, ordered if jobs > 1 else runs, jobs, threads, say)
         outcomes = {run: store.outcome(run) for run in runs}
         report = Report.of(level, jobs, benchmarks, outcomes, fields)

@@ -13,6 +13,7 @@ HEAT_FLUX = {"type": "surfaceFlux", "flux": "uniform 0.2"}
 BUBBLE = {"type": "cosine", "centre": (170, 130, 90), "radius": 190}
 LAYER = {"direction": (0, 0, 1), "start": 150, "end": 400, "rate": 0.05}
 HEATING = [[0.01, 0], [0, 0.02]]
+SITE = {"date": "2021-06-01T09:00", "longitude": 10, "latitude": 50}
 TIGHT = {"tolerance": 1e-13, "relTol": 1e-10, "maxIter": 200}
 
 
@@ -84,14 +85,25 @@ def closure(name: str, **starts: float) -> Edit:
     return adds(turbulence=name, files=files, expects={"positive": ["nut", *starts]})
 
 
-def moisture(name: str, *liquids: str) -> Edit:
-    return adds(
-        moisture=name,
-        background={"relativeHumidity": 0.98},
-        perturbations={q: BUBBLE | {"field": q, "amplitude": 3e-3} for q in ("qv", *liquids)},
-        opens=HEAT,
-        expects={"positive": ["qv", *liquids]},
-    )
+def moisture(name: str, *species: str) -> Edit:
+    def edit(run: Run) -> None:
+        run.arguments.get("radiation", {}).pop("relativeHumidity", None)
+        adds(
+            moisture=name,
+            background={"relativeHumidity": 0.98} | ({"theta": 271} if "qs" in species else {}),
+            perturbations={q: BUBBLE | {"field": q, "amplitude": 3e-3} for q in ("qv", *species)},
+            opens=HEAT,
+            expects={"positive": ["qv", *species]},
+        )(run)
+
+    return edit
+
+
+def radiation(run: Run) -> None:
+    entries = {"radiationModel": "haze", "interval": 7}
+    entries |= {} if "land" in run.arguments else {"albedo": 0.2}
+    entries |= {} if "moisture" in run.arguments else {"relativeHumidity": 0.5}
+    adds(radiation=entries, site=SITE, opens=HEAT)(run)
 
 
 def release(positive: list[str], **more) -> Edit:
@@ -186,6 +198,12 @@ FEATURES: dict[str, dict[str, Edit]] = {
         "periodic": adds(sides="periodic", background=WIND),
         "walls": adds(sides="wall"),
         "open": adds(sides="open", background=WIND, opens=BUDGETS),
+        "driven": adds(
+            sides="open",
+            background=WIND,
+            driver={"type": "gust", "relaxation": {"cells": 1, "timeScale": 30}},
+            opens=BUDGETS,
+        ),
     },
     "ground": {
         "slip": adds(),
@@ -200,6 +218,12 @@ FEATURES: dict[str, dict[str, Edit]] = {
             },
             opens=HEAT,
         ),
+        "land": adds(
+            land={"cover": "grass"},
+            radiation={"radiationModel": "clearSky", "relativeHumidity": 0.5},
+            site=SITE,
+            opens=[*HEAT, "water"],
+        ),
     },
     "closure": {
         "laminar": adds(),
@@ -208,6 +232,7 @@ FEATURES: dict[str, dict[str, Edit]] = {
         "AMD": closure("AMD"),
         "kEpsilon": closure("kEpsilon", k=0.5, epsilon=0.005),
         "kEpsilonFp": closure("kEpsilonFp", k=0.5, epsilon=0.005),
+        "MYNN": closure("MYNN", k=0.5),
         "filter": adds(
             turbulence={
                 "simulationType": "laminar",
@@ -221,6 +246,7 @@ FEATURES: dict[str, dict[str, Edit]] = {
         "dry": adds(opens=["water"]),
         "condensation": moisture("condensation", "qc"),
         "kessler": moisture("kessler", "qc", "qr"),
+        "wsm6": moisture("wsm6", "qc", "qr", "qi", "qs", "qg"),
     },
     "source": {
         "unforced": adds(),
@@ -243,6 +269,7 @@ FEATURES: dict[str, dict[str, Edit]] = {
             "updraughtNudging", ["energy"], centre=(200, 150, 150), radius=(250, 250, 150), w=1
         ),
         "movingFrame": source("movingFrame", ["energy"], velocity=(3, 0, 0)),
+        "radiation": radiation,
         "pluginSource": source("warmCanopy", HEAT),
         "pluginProcess": source("warmSoil", HEAT),
     },
@@ -299,6 +326,18 @@ REFUSED: dict[tuple[str, str], tuple[str, str]] = {
     ("steady", "filter"): ("steady", "filter"),
     ("steady", "condensation"): ("steady", "moist"),
     ("steady", "kessler"): ("steady", "moist"),
+    ("steady", "wsm6"): ("steady", "moist"),
+    ("filter", "wsm6"): ("filter", "moist"),
+    ("steady", "driven"): ("steady", "driver"),
+    ("steady", "MYNN"): ("steady", "MYNN"),
+    ("MYNN", "refined"): ("MYNN", "refine"),
+    ("steady", "land"): ("steady", "radiation"),
+    ("land", "refined"): ("radiation", "refine"),
+    ("steady", "radiation"): ("steady", "radiation"),
+    ("radiation", "refined"): ("radiation", "refine"),
+    ("driven", "refined"): ("driver", "refine"),
+    ("driven", "movingFrame"): ("driver", "movingFrame"),
+    ("driven", "meanVelocityForce"): ("periodic|cyclic", "meanVelocityForce"),
     ("steady", "refined"): ("steady", "refine"),
     ("filter", "condensation"): ("filter", "moist"),
     ("filter", "kessler"): ("filter", "moist"),

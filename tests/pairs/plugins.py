@@ -5,11 +5,17 @@ import numpy as np
 from gea_foam.plugins import (
     CarriedField,
     Closure,
+    Driver,
+    DrivingAir,
     Process,
+    Radiation,
+    RadiativeFluxes,
     Source,
     Variable,
     closure,
+    driver,
     process,
+    radiation,
     source_term,
 )
 
@@ -53,3 +59,22 @@ class CarriedEnergy(Closure):
         nut, _ = self.diffusivities(flow)
         loss = np.sqrt(flow.carried("tke")) / flow.delta
         flow.transport("tke", nut * flow.shear, loss, diffusivity=nut)
+
+
+@driver("gust")
+class Gust(Driver):
+    interval = 10.0
+    is_real = False
+
+    def air(self, places, time):
+        z = places.altitude
+        pressure = 1e5 * (1 - 9.81 * z / (1004.5 * 300)) ** 3.5
+        wind = 5 + np.sin(time / 9 - places.points[..., 0] / 300)
+        return DrivingAir(wind, 0.0, 300 + 0.003 * z, pressure, scalars={"qv": 2e-3})
+
+
+@radiation("haze")
+class Haze(Radiation):
+    def fluxes(self, air):
+        net = -600 * np.exp(air.floor_heights / 2000)
+        return RadiativeFluxes(net, 500.0, 100.0, air.temperature[:, 0])
