@@ -16,6 +16,7 @@ from benchmarks.speed import (
     release,
     scaling,
     unstructured,
+    weather,
 )
 
 MEASUREMENTS = [
@@ -39,9 +40,13 @@ MEASUREMENTS = [
     cm1.cm1_waves,
     cm1.cm1_les,
     cm1.cm1_storm,
+    cm1.cm1_ice,
+    cm1.cm1_breeze,
     microhh.microhh_les,
     moisture.kessler,
     moisture.supercell,
+    weather.radiation,
+    weather.weather,
     bandwidth.bandwidth,
     ranks.mpi,
     parts.balance,

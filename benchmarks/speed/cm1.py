@@ -5,6 +5,7 @@ Each case starts from one of CM1's own examples, in `run/config_files`, and chan
 
 import os
 import re
+import tempfile
 from functools import wraps
 from pathlib import Path
 
@@ -13,8 +14,10 @@ import numpy as np
 from benchmarks.speed import accuracy
 from benchmarks.speed.accuracy import CONTROL, SINGLE, by_level, cells, timed
 from benchmarks.speed.common import cpu_time, report
+from gea_foam import Case
 from tests.support.outside import ROOT
 
+MICROPHYSICS = "constant/moistureProperties:microphysics"
 DRY = {"icor": 0, "lspgrad": 0, "advwenos": 0, "apmasscon": 0, "output_interp": 0, "statfrq": 1e6}
 """Nothing that gea_foam's cases do without."""
 
@@ -143,3 +146,49 @@ def cm1_storm(scratch):
     entries |= {"timax": 1200, "ptype": 1, "cm1setup": 0, "idiff": 1, "difforder": 2, "kdiff2": 500}
     theirs = _timed(scratch, "supercell", entries | {"advwenos": 0, "statfrq": 1e6})[1]
     report("the supercell's first 20 minutes", f"{ours:.0f} s, and CM1 {theirs:.0f} s")
+
+
+def _sounding(name):
+    """A tutorial's background, as CM1's input_sounding."""
+    with tempfile.TemporaryDirectory() as folder:
+        results = Case.from_tutorial(name, folder).run(callback=lambda step: step.stop())
+        z, theta, qv, u = (
+            by_level(results, values)[:, 0]
+            for values in (
+                results.cell_centres[:, 2],
+                *(results.field(n, 0) for n in ("theta", "qv", "u")),
+            )
+        )
+    rows = [
+        f"{h} {t} {1000 * q} {wind} 0"
+        for h, t, q, wind in zip([*z[:-1], 21e3], theta, qv, u, strict=True)
+    ]
+    return "\n".join([f"1000 {theta[0]} {1000 * qv[0]}", *rows, ""]).encode()
+
+
+@_race
+def cm1_ice(scratch):
+    """The tutorial's three hours, with WSM6. CM1 starts from its own line of warm air."""
+    settings = SINGLE | {f"{CONTROL}deltaT": 5}
+    ours = timed("squallLineIce", scratch, 10800, settings)[1]
+    rain = timed("squallLineIce", scratch, 10800, settings | {MICROPHYSICS: "kessler"})[1]
+    entries = _slab(288e3, 20e3, 1000, 400) | {"dtl": 7.5, "timax": 10800, "ptype": 6, "ihail": 0}
+    entries |= {"cm1setup": 0, "sgsmodel": 0, "idiss": 0, "wbc": 1, "ebc": 1, "iorigin": 2}
+    entries |= {"isnd": 7, "iwnd": 0, "iinit": 8, "imove": 0, "umove": 0}
+    files = {"input_sounding": _sounding("squallLineIce")}
+    theirs = _timed(scratch, "squall_line", entries, files=files)[1]
+    report("a squall line with ice", f"{ours:.1f} s, and CM1 {theirs:.1f} s", "less", ours < theirs)
+    report("the same, against Kessler's rain", f"{ours / rain:.2f}×", "≤ 1.7×", ours <= 1.7 * rain)
+
+
+@_race
+def cm1_breeze(scratch):
+    """CM1's example and the tutorial, both with a two-stream scheme every 600 s and with WSM6."""
+    home = Path(os.environ["CM1"]).absolute() / "run"
+    files = {path.name: path.read_bytes() for path in home.glob("RRTMG_*")}
+    files["input_sounding"] = (home / "config_files/sea_breeze/input_sounding").read_bytes()
+    entries = {"nx": 201, "ny": 1, "nz": 34, "dtl": 15, "timax": 43200, "ptype": 6, "dtrad": 600}
+    theirs = _timed(scratch, "sea_breeze", entries | {"statfrq": 1e6}, files=files)[1]
+    settings = {f"{CONTROL}deltaT": 20, "constant/radiationProperties:radiationModel": "ecCKD"}
+    ours = timed("seaBreeze", scratch, 43200, SINGLE | settings | {MICROPHYSICS: "wsm6"})[1]
+    report("a sea breeze", f"{ours:.1f} s, and CM1 {theirs:.1f} s")

@@ -25,7 +25,7 @@ from gea_foam.mesh.terrain.shapes import TERRAIN_TYPES
 from gea_foam.physics.atmosphere.perturbations import PERTURBATIONS
 from gea_foam.physics.closure import LES_MODELS, RAS_MODELS
 from gea_foam.physics.differential_filter import FilterKeywords
-from gea_foam.physics.driver import Eddies, Relaxation
+from gea_foam.physics.driver import DRIVERS, Eddies, Relaxation
 from gea_foam.physics.microphysics import MICROPHYSICS
 from gea_foam.physics.process import SOURCES
 from gea_foam.physics.radiation.model import RADIATION_MODELS, RadiationSettings
@@ -88,6 +88,7 @@ SECTIONS: dict[str, dict[str, Any]] = {
     },
     "constant/driverProperties": {
         "": DriverSettings,
+        "Types": DRIVERS,
         "`relaxation`": Relaxation,
         "`eddies`": Eddies,
     },

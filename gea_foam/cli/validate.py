@@ -66,9 +66,10 @@ def command(
 
     A BENCHMARK is risingBubble, densityCurrent, inertiaGravityWaves, restingAtmosphere,
     hydrostaticMountain, nonHydrostaticMountain, stableBoundaryLayer, neutralBoundaryLayer,
-    moistBubble, squallLine, supercell, bomex, askervein, bolund, bigSouthernButte, mast, wake,
-    leipzig, canopy or moninObukhov; by default the level chooses. Repeat the command to continue
-    after a stop. It exits with 1 if a target is missed.
+    moistBubble, squallLine, squallLineIce, supercell, bomex, dycoms, diurnalColumn, seaBreeze,
+    realWeather, askervein, bolund, bigSouthernButte, mast, wake, leipzig, canopy or moninObukhov;
+    by default the level chooses. Repeat the command to continue after a stop.
+    It exits with 1 if a target is missed.
     """
     from gea_foam.run.progress import say
     from gea_foam.validation import suite

@@ -1,4 +1,4 @@
-"""What a driver is: the air at these places, at this time. And that air, made fit for the solver."""
+"""A driver gives the air at these places, at this time. That air is balanced for the solver."""
 
 import math
 from collections.abc import Mapping
@@ -146,15 +146,14 @@ class Driving(SourceTerm):
 
     def weights(self, time: float) -> dict[float, float]:
         """Of the driver's times, in a cubic through the four nearest that no gap parts."""
-        times, step = self.driver.times(), self.driver.interval
-        if times is None:
-            times = step * (max(math.floor(time / step) - 1, 0) + np.arange(4))
+        own, step = self.driver.times(), self.driver.interval
+        times = step * (max(time // step - 1, 0) + np.arange(4.0)) if own is None else own
         self._check(times, time, time)
-        if abs(nearest := times[np.abs(times - time).argmin()] - time) <= SAME_TIME:
-            return {float(nearest + time): 1.0}
+        if abs((nearest := float(times[np.abs(times - time).argmin()])) - time) <= SAME_TIME:
+            return {nearest: 1.0}
         stretch = np.append(0, np.cumsum(_are_gaps(times)))
         times = times[stretch == stretch[np.searchsorted(times, time)]]
-        first = max(min(np.searchsorted(times, time) - 2, len(times) - 4), 0)
+        first = max(min(int(np.searchsorted(times, time)) - 2, len(times) - 4), 0)
         four = times[first : first + 4].tolist()
         return {t: math.prod((time - o) / (t - o) for o in four if o != t) for t in four}
 

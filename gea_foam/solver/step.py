@@ -11,7 +11,7 @@ from gea_foam.fv.convergence import SweepsDivergedError
 from gea_foam.fv.grid import Grid
 from gea_foam.linalg.tolerance import Tolerance
 from gea_foam.solver import stability
-from gea_foam.solver.balance.local_profiles import build_profiles
+from gea_foam.solver.balance.local_profiles import LocalProfiles, is_steep
 from gea_foam.solver.balance.stratification import Stratification
 from gea_foam.solver.bounding import Bounding
 from gea_foam.solver.closures.select import build_mixing
@@ -67,11 +67,18 @@ class SplitStep(StepState):
             setting.sources,
             self.vector_workspace,
             setting.numerics.cubic_flux,
-            build_profiles(self),
+            self._local_profiles(),
         )
         self._guess_flux, self._open_step = guess_flux.pinned(), open_step.pinned()
         self._extend_air = extend_air.pinned()
         self.configure(setting.numerics)
+
+    def _local_profiles(self) -> LocalProfiles | None:
+        """CE1 has no background to depart from, and a steady run no time."""
+        is_wanted = self.setting.form != "ce1" and not self.setting.numerics.steady
+        if is_wanted and self.reference.g and is_steep(self.grid, self.reference.height):
+            return LocalProfiles(self.grid, self.reference, self.state)
+        return None
 
     @property
     def residuals(self) -> dict[str, float]:

@@ -74,7 +74,7 @@ class Weather:
         return resting - self.f * self.size * wind * pattern / (CP * THETA * growth)
 
     def dataset(self, hours: int, reach: float = 3.0, hollow: float = 0.0) -> Any:
-        """Hourly, within `reach` degrees of latitude. Within `hollow` metres each hour is the first."""
+        """Hourly, to `reach` degrees of latitude. Within `hollow` metres nothing changes."""
         from pyproj import Proj
 
         north = self.origin[1] + np.arange(reach, -reach - 0.1, -0.25)

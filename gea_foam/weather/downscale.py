@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 
 from gea_foam.api.in_memory.box import Axis
 from gea_foam.api.model import Model
-from gea_foam.case.drivers.files import WeatherFiles, lid_error, open_files
+from gea_foam.case.drivers.files import WeatherFiles, lid_error, open_complete
 from gea_foam.case.drivers.properties import lattice
 from gea_foam.errors import InputError, notice, silenced, warn
 from gea_foam.mesh.georeference import WGS84
@@ -37,11 +36,11 @@ _AIR = Gas(287.0, 1004.5)
 def write_weather_case(
     elevations: str, files: Sequence[Path], path: Path, settings: Settings, options: Options
 ) -> None:
-    contents = open_files(files)
-    start = parse_date(options.start) if options.start else next(iter(contents.times), None)
-    driver = WeatherFiles(contents, start or parse_date("2000-01-01"), _AIR)
+    contents = open_complete(files)
+    start = parse_date(options.start) if options.start else contents.times[0]
+    driver = WeatherFiles(contents, start, _AIR)
     ground = _plan_ground(elevations, settings)
-    axes = [even_cells(*ends, ground.cell) for ends in ground.bounds.T]
+    axes = [even_cells(low, high, ground.cell) for low, high in ground.bounds.T]
     place = replace(ground.place, sea_level=-ground.terrain.datum)
     site = Site(start, tuple(place.to_map(np.zeros((1, 3)), WGS84)[0]), place)
     driving = Driving(driver, site, np.eye(3), place.sea_level, Relaxation(), None)
@@ -82,7 +81,7 @@ def write_weather_case(
                 place,
                 axes,
                 lambda at: np.where(
-                    heights(at) <= terrain.sea_level + 0.5, codes["water"], codes["grass"]
+                    heights(at) <= (terrain.sea_level or 0.0) + 0.5, codes["water"], codes["grass"]
                 ),
             )
             physics["land"]["cover"] = {"file": coast, "legend": "WorldCover"}
@@ -128,9 +127,8 @@ def _default_hours(driving: Driving) -> float:
         cause = f"the weather files end at {date_text(driving.site.date_at(times[-1]))}"
         raise InputError(cause, fix="A run needs at least two times. Ask for the later ones too.")
     hours = min(HOURS, later[-1] / 3600)
-    notice(
-        f"the run lasts until {date_text(driving.site.date_at(0) + timedelta(hours=hours))}; -hours changes that"
-    )
+    end = date_text(driving.site.date_at(3600 * hours))
+    notice(f"the run lasts until {end}; -hours changes that")
     return hours
 
 
@@ -147,9 +145,7 @@ def _choose_lid(
         raise InputError(cause, fix="Raise -lid." if chosen else "Ask for higher levels.")
     if not chosen and lid < wanted:
         say = warn if lid < summit + OVER_SUMMIT / 2 else notice
-        say(
-            f"the files' levels end near {highest:.0f} m, so the lid is that low, and deep clouds have no room"
-        )
+        say(f"the files' levels end near {highest:.0f} m, so deep clouds have no room")
     return float(lid)
 
 

@@ -72,7 +72,7 @@ def _cost(case: CaseDirectory) -> str:
         (np.abs(air.east) + np.abs(air.north)).max()
         for air in (driving.driver.air(places, t) for t in times)
     ]
-    step = min(control.max_co * cell / (1.3 * np.mean(winds) + 1), max(13.0, cell / 150), cell / 10)
+    step = min(control.max_co * cell / (1.3 * np.mean(winds) + 1), max(10.0, cell / 150), cell / 10)
     steps = control.end_time / step
     minutes = (
         steps * mesh.n_cells * sum(cost for name, cost in CELL_STEP.items() if case.has(name)) / 60

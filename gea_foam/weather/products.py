@@ -38,7 +38,12 @@ def write_products(path: Path) -> list[Path]:
         return [path / "results.nc", plot_field(results, View("w"), None, path / "wind.png")]
     x, y, _ = (results.base_mesh.points.min(axis=0) + results.base_mesh.points.max(axis=0)) / 2
     written = [
-        plot_field(results, View(meteogram=f"x={x:g},y={y:g}"), None, path / "meteogram.png")
+        plot_field(
+            results,
+            View(meteogram=f"x={x:g},y={y:g}", title="In the middle of the map"),
+            None,
+            path / "meteogram.png",
+        )
     ]
     grid, shown, bands = MapGrid(results), at_the_ground(results), []
     for kind, (name, height, _) in shown.items():
@@ -64,9 +69,8 @@ def _map(grid: MapGrid, kind: str, values: np.ndarray, span: tuple[float, float]
     (field, colours), title = MAPS[kind], at_the_ground(grid.results)[kind].title
     if kind == "precipitation":
         span = 0.0, max(float(np.nanmax(values)), 1.0)
-    scale = style.ColourScale.fitting(
-        *span or (np.nanmin(values), np.nanmax(values)), False, colours
-    )
+    low, high = span or (np.nanmin(values), np.nanmax(values))
+    scale = style.ColourScale.fitting(low, high, False, colours)
     in_degrees = bool(grid.place.crs and CRS(grid.place.crs).is_geographic)
     arrows = grid.values(DIRECTION, 10.0) if kind == "wind" else None
     titles = title, _moment(grid)

@@ -45,7 +45,7 @@ def test_the_manuals_scheme_falls_at_its_speed_and_keeps_the_water(load):
     [
         ('("qc", "qd")', '("qc", "T")', "'T' cannot name a field"),
         ('("qd",)', '"qd"', "in tuples"),
-        ('("qd",)', '("qc",)', "but the cloud"),
+        ('("qd",)', '("qc",)', "but not the cloud"),
         ("def fall_speeds", "def speeds", "fall_speeds"),
         ("(self.speed,)", "self.speed", r"(?s)mine.py, line 18.*a tuple of numbers.*qd"),
         ("air.fields", "air.water", r"mine.py, line 13.*no attribute 'water'"),

@@ -45,6 +45,7 @@ def on_a_map(tmp_path_factory):
 def wind_equal_to_position(mesh, up, tmp_path):
     return SimpleNamespace(
         path=tmp_path,
+        problem=None,
         mesh=mesh,
         base_mesh=mesh,
         mesh_at=lambda time: mesh,

@@ -136,7 +136,8 @@ def test_ce1_leaves_air_at_rest_beside_openings_on_stretched_levels(kinds):
 
 
 def test_plug_ins_act_as_the_built_in_conditions_with_their_rules():
-    own, built_in = over_a_slope("own inflow", "own pressure"), over_a_slope("given", "pressure")
+    own = over_a_slope("own inflow", "own pressure", tight=True)
+    built_in = over_a_slope("given", "pressure", tight=True)
     # Its rule is asked anew in each step, which rounds the ghost cells' values differently.
     winds = [run(each, 15.0, 10).field("U") for each in (own, built_in)]
     np.testing.assert_allclose(*winds, rtol=0, atol=1e-9)

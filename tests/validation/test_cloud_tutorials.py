@@ -28,13 +28,18 @@ class Shortened(RunStore):
         super().execute(replace(run, end_time=run.dt, refine=1, settings=(mesh, *early)), threads)
 
 folder, suite.RunStore = Path(sys.argv[1]), Shortened
-chosen = suite.select(set(MOIST_TUTORIALS) - {"ridgeRain"})
+chosen = suite.select(["moistBubble", "squallLine", "supercell", "bomex"])
 report = suite.validate(chosen, "quick", folder)
 assert len(report.outcomes) == 4 and not any(each.divergence for each in report.outcomes.values())
 assert (folder / "report.html").read_text("utf-8").count("<img") == 4
 case = Case.from_tutorial("ridgeRain", folder / "ridge")
 case.set("system/controlDict", "endTime", 15)
 assert case.run(refine=0.05).field("relativeHumidity").max() > 0.9
+for name in set(MOIST_TUTORIALS) - {"ridgeRain", *(each.name for each in chosen)}:
+    case = Case.from_tutorial(name, folder / name)
+    refine = {"diurnalColumn": 1, "dycoms": 0.1}.get(name, 0.2)
+    results = case.run(refine=refine, callback=lambda step: step.stop())
+    assert results.times[-1] > 0 and np.isfinite(results.field("theta")).all(), name
 """
 
 

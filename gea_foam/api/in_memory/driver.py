@@ -7,7 +7,7 @@ from typing import Any
 
 from gea_foam.api.in_memory.arguments import mistake
 from gea_foam.case.drivers.contents import GRAVITY
-from gea_foam.case.drivers.files import open_files
+from gea_foam.case.drivers.files import open_complete
 from gea_foam.case.drivers.properties import parent_air
 from gea_foam.post.stored import site_of
 from gea_foam.storage.results import StoredResults
@@ -20,7 +20,8 @@ def read_driver(
     if hasattr(given, "data_vars") or not isinstance(given, Mapping):
         is_folder = isinstance(given, str | os.PathLike) and Path(given).is_dir()
         given = {"case" if is_folder or _results(given) else "files": given}
-    entries, added, source, gravity = dict(given), {}, None, 9.81
+    entries, source, gravity = dict(given), None, 9.81
+    added: dict[str, Any] = {}
     if "start" in entries:
         entries["start"] = '"{}"'.format(str(entries["start"]).strip('"'))
     if "case" in entries:
@@ -45,8 +46,7 @@ def read_driver(
                 raise mistake("driver", f"{files!r:.60} is no driver", fix)
             files = entries["files"] = [Path(name).expanduser() for name in names]
         if "start" not in entries and "date" not in site:
-            times = open_files(files).times
-            added = {"date": times[0]} if times else {}
+            added = {"date": open_complete(files).times[0]}
     if "start" in entries:
         added.pop("date", None)
     return entries, added | dict(site), source, gravity

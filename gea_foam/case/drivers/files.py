@@ -66,6 +66,16 @@ def open_files(sources: Sequence[Source]) -> Contents:
     return contents
 
 
+def open_complete(sources: Sequence[Source]) -> Contents:
+    contents = open_files(sources)
+    if lacks := contents.missing():
+        fix = "Ask for that too, and give all the files. `geaFoam weather -describe FILE` tells."
+        raise InputError(f"the weather files lack {', and '.join(lacks)}", fix=fix)
+    if not contents.times:
+        raise InputError("the weather files have the temperature and the wind at different times")
+    return contents
+
+
 class Soundings(NamedTuple):
     """By column and level, upwards. Levels under the ground repeat the lowest one above it."""
 
@@ -80,11 +90,6 @@ class Soundings(NamedTuple):
 
 class WeatherFiles(Driver):
     def __init__(self, contents: Contents, start: datetime, gas: Gas) -> None:
-        if lacks := contents.missing():
-            fix = (
-                "Ask for that too, and give all the files. `geaFoam weather -describe FILE` tells."
-            )
-            raise InputError(f"the weather files lack {', and '.join(lacks)}", fix=fix)
         self.contents, self._start, self._gas = contents, start, gas
         times = [time for time in contents.times if not contents.missing(time)]
         if not times:
@@ -202,6 +207,8 @@ class WeatherFiles(Driver):
             np.minimum(gap, SKIN_DEPTH)[:, None] - 2
         )
         share, free = np.clip(share, 0.0, 1.0), given.temperature[:, 0] + LAPSE_RATE * (gap - 2)
+        # A night's cold lies low: Stull (1988), An Introduction to Boundary Layer Meteorology, 12.
+        share = np.where((screen < free)[:, None], share**3, share)
         if dew is not None:
             humidity = humidity + share * (
                 (saturation_pressure(dew) / saturation_pressure(screen))[:, None] - humidity
@@ -245,7 +252,8 @@ class WeatherFiles(Driver):
                 else (Between(np.tile(own[order], shape), np.tile(wanted, shape))(values))
             )
         if name not in ("soil", "skin", "sst") and np.isnan(values).any():
-            cause = f"{(ALOFT | ON_GROUND)[name]} is missing over the mesh at {date_text(self._date(time))}"
+            cause = f"{(ALOFT | ON_GROUND)[name]} is missing over the mesh"
+            cause += f" at {date_text(self._date(time))}"
             raise InputError(f"in the weather files, {cause}", fix="Ask for a wider area.")
         return values
 
@@ -271,7 +279,7 @@ class WeatherFiles(Driver):
 
 
 def lid_error(lid: float, highest: float) -> InputError:
-    cause = f"the lid, {lid:.0f} m above the sea, is over the weather's highest level, at {highest:.0f} m"
+    cause = f"the lid, at {lid:.0f} m, is over the weather's highest level, at {highest:.0f} m"
     return InputError(cause, fix="Lower the lid, or ask for more levels.")
 
 

@@ -19,7 +19,7 @@ def fractions(line: Floats, positions: Floats) -> Floats:
     rising = line[order]
     cell = np.clip(np.searchsorted(rising, positions) - 1, 0, len(line) - 2)
     share = (positions - rising[cell]) / (rising[cell + 1] - rising[cell])
-    return order[cell] + share * (order[cell + 1] - order[cell])
+    return np.asarray(order[cell] + share * (order[cell + 1] - order[cell]), float)
 
 
 class Corners:

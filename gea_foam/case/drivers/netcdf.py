@@ -154,12 +154,12 @@ def _find_times(file: Any) -> tuple[str, list[datetime]]:
     return next(iter(clock.dims), ""), np.ravel(clock).astype("M8[s]").tolist()
 
 
-def _find_levels(file: Any) -> tuple[str | None, Floats]:
+def _find_levels(file: Any) -> tuple[str, Floats]:
     for name in file.dims:
         units = str(file[name].attrs.get("units", "")).lower()
         if units in _PASCALS or (not units and name in ("pressure_level", "isobaricInhPa")):
             return name, _PASCALS.get(units, 100) * file[name].to_numpy().astype(float)
-    return None, np.zeros(0)
+    return "", np.zeros(0)
 
 
 def _add_wrf(source: Source, contents: Contents) -> None:

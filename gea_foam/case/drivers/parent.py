@@ -32,7 +32,7 @@ class ParentRun(Driver):
         offset: float,
         scalars: tuple[str, ...],
     ) -> None:
-        """`air` has its background and site, and whether it `is_real`. Our time 0 is its `offset`."""
+        """`air` is its background, its site and `is_real`. Our time 0 is its `offset`."""
         mesh, up, where = results.base_mesh, results.up, Location(Path(results.path))
         self._results, (self._air, self.site, self._is_real), self._offset = results, air, offset
         if (
@@ -126,7 +126,7 @@ class ParentRun(Driver):
         """The points and the height of their ground, in the parent's mesh."""
         points, up = places.points, self._axes[2]
         shift = (points[0, 0] @ up) - places.altitude[0, 0]
-        if self.site.place and places.longitude is not None:
+        if self.site.place and places.longitude is not None and places.latitude is not None:
             plan = self.site.place.from_map(
                 np.column_stack([places.longitude, places.latitude]), WGS84
             )

@@ -10,7 +10,7 @@ import numpy as np
 from gea_foam.arrays import Floats
 from gea_foam.case.directory import CaseDirectory
 from gea_foam.case.drivers.contents import GRAVITY
-from gea_foam.case.drivers.files import WeatherFiles, lid_error, open_files
+from gea_foam.case.drivers.files import WeatherFiles, lid_error, open_complete
 from gea_foam.case.drivers.parent import ParentRun
 from gea_foam.case.physics.constants import Constants, read_constants
 from gea_foam.case.physics.site import DRIVER_PROPERTIES, SITE_PROPERTIES, read_site
@@ -102,15 +102,17 @@ def _open(
     if given.offset is not None:
         raise dictionary.error("offset", "offset is for a parent case", "Give files a `start`.")
     names = (given.files,) if isinstance(given.files, str) else given.files or ()
-    contents = open_files([source] if source is not None else [_path(case, name) for name in names])
+    contents = open_complete(
+        [source] if source is not None else [_path(case, name) for name in names]
+    )
     if not site.centre:
-        fix = f"Give the terrain a map with a coordinate system, or {SITE_PROPERTIES} a longitude and a latitude."
+        fix = f"Give the terrain a map with a crs, or {SITE_PROPERTIES} a longitude and latitude."
         raise InputError("the mesh has no place on the Earth", fix=fix)
     if not site.date:
-        first = f"{contents.times[0]:%Y-%m-%dT%H:%M}" if contents.times else "2020-01-28T06:00"
+        first = f"{contents.times[0]:%Y-%m-%dT%H:%M}"
         raise InputError("the run has no date", fix=f'Add: start "{first}";')
     if abs(constants.g - GRAVITY) > 1e-4:
-        text = f"the files' heights take g = {GRAVITY}, so {constants.g:g} in constant/g costs some pascals"
+        text = f"the files take g = {GRAVITY}, so {constants.g:g} in constant/g costs some pascals"
         notice(text, dictionary.location)
     driver = WeatherFiles(contents, site.date, constants.gas)
     if constants.moisture and not contents.has_humidity:
@@ -173,8 +175,8 @@ def lattice(driving: Driving, around: Floats) -> Places:
     """Even columns over the box `around` these points, from its floor to its lid."""
     low, high, is_up = around.min(axis=0), around.max(axis=0), driving.axes[2] != 0
     lines = (
-        np.linspace(*each, LEVELS if upward else LATTICE)
-        for *each, upward in zip(low, high, is_up, strict=True)
+        np.linspace(first, last, LEVELS if upward else LATTICE)
+        for first, last, upward in zip(low, high, is_up, strict=True)
     )
     points: Floats = np.moveaxis(
         np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1), is_up.argmax(), 2

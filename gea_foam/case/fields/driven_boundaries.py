@@ -66,7 +66,7 @@ def under_driver(
             )
         if isinstance(source, Coriolis) and driving.driver.is_real:
             if source.geostrophic_wind and source.geostrophic_wind.samples.any():
-                cause = "the driver's pressure has the gradient, so geostrophicWind would count it twice"
+                cause = "the driver has the pressure gradient; geostrophicWind would count it twice"
                 raise InputError(cause, where, "Remove it.")
             site = driving.site if isinstance(source, CoriolisAtSite) else None
             source = WholeWindCoriolis(source.parameter, site=site)
@@ -76,7 +76,7 @@ def under_driver(
         return tuple(fitted)
     if not centre:
         warn(
-            "no Coriolis force balances the driver's pressure. Add coriolis, with f 0 if it has none",
+            "no Coriolis force balances the driver's pressure. Add coriolis, if only with f 0",
             where,
         )
     else:

@@ -28,7 +28,6 @@ from gea_foam.physics.process import Variable
 from gea_foam.physics.thermodynamics import BaseState
 from gea_foam.solver.balance.basins import find_basins
 from gea_foam.solver.declared_state import DeclaredState
-from gea_foam.solver.state import StepState
 
 BINS_PER_CELL = 4
 GENTLE = 0.1
@@ -63,8 +62,8 @@ class Bins(NamedTuple):
     height: Floats
     spread: Floats
     """The variance of the heights."""
-    count: Floats
-    """The number of cells, were they of one size."""
+    cells: Floats
+    """Their number, were they of one size."""
     overlap: Floats
     """The variance of their level numbers."""
 
@@ -121,7 +120,7 @@ def _fit(bins: Bins, moments: Floats, least_overlap: float, out: Floats) -> None
             moments[1, at] - mean[at] ** 2 + slope * (slope * bins.spread[at] - 2 * moments[2, at])
         )
         detail[at] = mean[at] - _line(bins, mean, at)
-        chance[at] = max(scatter, 0.0) / max(bins.count[at] - 1, 0.5)
+        chance[at] = max(scatter, 0.0) / max(bins.cells[at] - 1, 0.5)
     for at in range(count):
         low, high = _window(bins, at, 2 * BINS_PER_CELL)
         seen, expected = (detail[low : high + 1] ** 2).sum(), chance[low : high + 1].sum()
@@ -212,7 +211,7 @@ class LocalProfiles:
     def _between(self, cells: Ints, basins: Ints, heights: Floats) -> Samples:
         bins, span = self._bins, 2 * np.abs(self._bins.height).max() + 1e5
         above = np.searchsorted(bins.basin * span + bins.height, basins * span + heights)
-        first, end = (np.searchsorted(bins.basin, basins, side) for side in ("left", "right"))  # type: ignore[call-overload]
+        first, end = (np.searchsorted(bins.basin, basins, side) for side in ("left", "right"))
         return Samples(cells, np.clip(above - 1, first, end - 2).astype(np.int32), heights)
 
     def _find_passes(self, cells: Ints, z: Floats) -> None:
@@ -264,15 +263,7 @@ def _bin_edges(grid: Grid, heights: Floats) -> Floats:
     return np.interp(np.arange(0.618, counted[-1]), counted, survey)
 
 
-def build_profiles(step: StepState) -> LocalProfiles | None:
-    """CE1 has no background to depart from, and a steady run no time."""
-    is_wanted = step.setting.form != "ce1" and not step.setting.numerics.steady
-    if is_wanted and step.reference.g and _is_steep(step.grid, step.reference.height):
-        return LocalProfiles(step.grid, step.reference, step.state)
-    return None
-
-
-def _is_steep(grid: Grid, heights: Floats) -> bool:
+def is_steep(grid: Grid, heights: Floats) -> bool:
     if not grid.has_columns or grid.is_orthogonal:
         return False
     faces, z = grid.face_columns, grid.layout.by_column(heights)

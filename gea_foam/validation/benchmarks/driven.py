@@ -148,11 +148,11 @@ def draw(outcomes: Outcomes, reference: Reference) -> Iterator[Picture]:
 BENCHMARK = Benchmark(
     NAME,
     "Driven sides and a nest",
-    "A jet, a low and a wave solve the equations exactly, and are written as hourly ERA5 files. The "
-    "last two move, but their files' interior never changes, so only the sides can bring them. "
-    "Errors are r.m.s., inside the zone and below 8 km. The nest, ±20 km over a rippled ridge, lies "
-    "in a run at 2 km that a warm patch crosses. Its errors are the worst at 30, 60 and 90 minutes, "
-    "against a run at 500 m throughout.",
+    "A jet, a low and a wave solve the equations exactly, and are written as hourly ERA5 files. "
+    "The last two move, but their files' interior never changes, so only the sides can bring them. "
+    "Errors are r.m.s., inside the zone and below 8 km. The nest, ±20 km over a rippled ridge, "
+    "lies in a run at 2 km that a warm patch crosses. Its errors are the worst at 30, 60 and 90 "
+    "minutes, against a run at 500 m throughout.",
     [
         Check(LOW, WIND, at_most(0.4)),
         Check(LOW, PRESSURE, at_most(8)),

@@ -53,7 +53,7 @@ def test_beside_walls_the_balance_holds_to_the_order_of_f_dt():
         assert error < 10 * F * dt / 2
 
 
-@pytest.mark.parametrize("given", [{}, {"f": F, "latitude": 45.0}, {"latitude": 91.0}])
+@pytest.mark.parametrize("given", [{"f": F, "latitude": 45.0}, {"latitude": 91.0}])
 def test_an_unclear_rotation_is_refused(given):
     with pytest.raises(InputError, match="latitude"):
         Coriolis(**given)
