@@ -65,6 +65,8 @@ nav:
       - docs/moisture.md
       - docs/physics.md
       - docs/boundary-layer.md
+      - docs/day-of-weather.md
+      - docs/real-weather.md
       - docs/steady-wind.md
       - docs/wind-resource.md
       - docs/meshes.md

@@ -172,7 +172,7 @@ def cm1_ice(scratch):
     settings = SINGLE | {f"{CONTROL}deltaT": 5}
     ours = timed("squallLineIce", scratch, 10800, settings)[1]
     rain = timed("squallLineIce", scratch, 10800, settings | {MICROPHYSICS: "kessler"})[1]
-    entries = _slab(288e3, 20e3, 1000, 400) | {"dtl": 7.5, "timax": 10800, "ptype": 6, "ihail": 0}
+    entries = _slab(288e3, 20e3, 1000, 400) | {"dtl": 7.5, "timax": 10800, "ptype": 7, "ihail": 0}
     entries |= {"cm1setup": 0, "sgsmodel": 0, "idiss": 0, "wbc": 1, "ebc": 1, "iorigin": 2}
     entries |= {"isnd": 7, "iwnd": 0, "iinit": 8, "imove": 0, "umove": 0}
     files = {"input_sounding": _sounding("squallLineIce")}
@@ -187,7 +187,7 @@ def cm1_breeze(scratch):
     home = Path(os.environ["CM1"]).absolute() / "run"
     files = {path.name: path.read_bytes() for path in home.glob("RRTMG_*")}
     files["input_sounding"] = (home / "config_files/sea_breeze/input_sounding").read_bytes()
-    entries = {"nx": 201, "ny": 1, "nz": 34, "dtl": 15, "timax": 43200, "ptype": 6, "dtrad": 600}
+    entries = {"nx": 201, "ny": 1, "nz": 34, "dtl": 15, "timax": 43200, "ptype": 7, "dtrad": 600}
     theirs = _timed(scratch, "sea_breeze", entries | {"statfrq": 1e6}, files=files)[1]
     settings = {f"{CONTROL}deltaT": 20, "constant/radiationProperties:radiationModel": "ecCKD"}
     ours = timed("seaBreeze", scratch, 43200, SINGLE | settings | {MICROPHYSICS: "wsm6"})[1]

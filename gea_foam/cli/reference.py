@@ -115,6 +115,8 @@ def reference() -> str:
     for file, parts in SECTIONS.items():
         blocks.append(f"## {file}")
         for heading, part in parts.items():
+            if isinstance(part, Registry) and not part:  # Only plug-ins fill it.
+                continue
             blocks += [f"### {heading}"] if heading else []
             blocks += _choices(part) if isinstance(part, Registry) else _keywords(describe(part))
     return "\n\n".join(blocks) + "\n"
