@@ -178,7 +178,8 @@ class Driving(SourceTerm):
 
 def _are_gaps(times: Floats) -> np.ndarray:
     steps = np.diff(times)
-    return steps > LONGEST_GAP * np.sort(steps)[(len(steps) - 1) // 2 :][:1] + SAME_TIME
+    whole = np.sort(steps[: max(len(steps) - 1, 1)])  # A run's last step is often cut short.
+    return steps > LONGEST_GAP * whole[(len(whole) - 1) // 2 :][:1] + SAME_TIME
 
 
 class Outside(NamedTuple):

@@ -332,6 +332,7 @@ REFUSED: dict[tuple[str, str], tuple[str, str]] = {
     ("steady", "MYNN"): ("steady", "MYNN"),
     ("MYNN", "refined"): ("MYNN", "refine"),
     ("steady", "land"): ("steady", "radiation"),
+    ("land", "movingFrame"): ("land", "movingFrame"),
     ("land", "refined"): ("radiation", "refine"),
     ("steady", "radiation"): ("steady", "radiation"),
     ("radiation", "refined"): ("radiation", "refine"),

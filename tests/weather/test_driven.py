@@ -152,3 +152,9 @@ def test_eddies_are_seeded_low_down_inside_the_inflow_only(parent):
     assert np.abs(added[:2, :8]).mean() > 30 * max(
         np.abs(added[4:]).mean(), np.abs(added[:, 12:]).mean()
     )
+
+
+def test_a_parents_short_last_interval_makes_no_gap_of_the_others():
+    (parent := slab(20e3, 10, background={"N": 0.01, "wind": (10, 0, 0)})).run(240, every=200)
+    (nest := slab(5e3, 5, driver=parent)).run(240)
+    assert nest.field("u") == pytest.approx(10)

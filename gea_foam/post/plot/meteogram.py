@@ -84,7 +84,7 @@ def meteogram_figure(results: StoredResults, view: View) -> Figure:
     aloft, *panels = figure.subplots(
         1 + len(shown), sharex=True, height_ratios=[2.2] + [1] * len(shown)
     )
-    speeds = aloft.contourf(times, heights, series("windSpeed"), 12, cmap="YlGnBu")
+    speeds = aloft.contourf(times, heights, series("windSpeed"), 12, cmap="YlGnBu", alpha=0.6)
     figure.colorbar(speeds, ax=aloft, label="wind speed (m s⁻¹)", pad=0.01)
     aloft.clabel(
         aloft.contour(times, heights, series("theta"), 12, colors="0.2", linewidths=0.6),
