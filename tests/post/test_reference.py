@@ -6,13 +6,15 @@ import sys
 
 import gea_foam
 from gea_foam.case.fields.generated_fields import Stamp
+from gea_foam.case.physics.land import _Presence
 from gea_foam.cli.reference import SECTIONS
 from gea_foam.physics.balanced_inflow import ColumnInflow
 from gea_foam.physics.derived_fields import DERIVED
+from gea_foam.physics.sources import CoriolisAtSite, WholeWindCoriolis
 from gea_foam.registry import Registry
 from tests.support.outside import ROOT
 
-WRITTEN_BY_US = {Stamp}
+WRITTEN_BY_US = {Stamp, CoriolisAtSite, WholeWindCoriolis, _Presence}
 
 
 def test_the_page_is_not_stale(tmp_path):

@@ -10,7 +10,7 @@ from gea_foam.jit.threads import available_threads
 from gea_foam.physics.gas import Gas
 from gea_foam.physics.sources import RayleighDamping
 from gea_foam.simulation.simulation import Simulation
-from gea_foam.solver.balance import local_profiles
+from gea_foam.solver.balance import local_profiles, stratification
 from gea_foam.solver.pressure import corrector, walls
 from gea_foam.solver.pressure.skewness import no_skewness
 from tests.support.box import box_mesh
@@ -116,7 +116,8 @@ def test_the_vertical_may_be_any_axis():
 def test_the_path_for_columns_agrees_with_the_general_one(dimensions, monkeypatch):
     # Only the general path corrects the floors of columns for skewness.
     monkeypatch.setattr(corrector, "build_skewness", no_skewness)
-    monkeypatch.setattr(local_profiles, "GENTLE", np.inf)  # And only columns have these.
+    monkeypatch.setattr(local_profiles, "GENTLE", np.inf)  # And only columns have these two.
+    monkeypatch.setattr(stratification, "share_to_centre", lambda scheme, is_cubic: 0.0)
     monkeypatch.setattr(walls, "_along_wall", lambda grid, wall: wall.normals[:, ::-1] * (9, 0, -9))
     mesh = hill(**PERIODIC_X)
     if dimensions == 3:

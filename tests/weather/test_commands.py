@@ -40,8 +40,8 @@ def test_the_command_leaves_maps_a_film_a_meteogram_and_real_dates(coarse):
     with rasterio.open(coarse / "weather.tif") as raster:
         assert raster.descriptions == ("wind", "windDirection", "temperature")
         wind, _, celsius = (band.mean() for band in raster.read(masked=True))
-    assert wind == pytest.approx(results.U10[-1, 5:-5, 5:-5].mean(), rel=0.15)
-    assert celsius + 273.15 == pytest.approx(results.T2[-1, 5:-5, 5:-5].mean(), abs=0.5)
+    assert wind == pytest.approx(results.U10[-1, 5:-5, 5:-5].values.mean(), rel=0.15)
+    assert celsius + 273.15 == pytest.approx(results.T2[-1, 5:-5, 5:-5].values.mean(), abs=0.5)
 
 
 def test_the_ground_ends_at_the_drivers(coarse):
