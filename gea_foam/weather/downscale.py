@@ -50,16 +50,14 @@ def write_weather_case(
     with silenced():
         heights = ground.terrain.ground(box, Path()).elevation
     summit = heights(box.grid([65, 65]).reshape(-1, 3)).max()
-    lid = _choose_lid(driving, driver, np.array([box.lower, box.upper]), summit, options.lid)
+    time = next(iter(driving.weights(0.0)))
+    first = driver.soundings(lattice(driving, np.array([box.lower, box.upper])), time)
+    lid = _choose_lid(first.height[:, -1].min(), summit, options.lid)
     levels = graded_levels(0.0, lid + place.sea_level, ground.cell)
     with TemporaryDirectory() as folder:
         terrain = replace(ground.terrain, margin=0.0, max_slope=70.0)
         terrain = replace(terrain, smoothing=max(terrain.smoothing or 0.0, round(ground.cell / 2)))
-        time = next(iter(driving.weights(0.0)))
-        if (
-            driver.soundings(lattice(driving, np.array([box.lower, box.upper])), time).ground
-            is not None
-        ):
+        if first.ground is not None:
             edge = write_ground_map(
                 Path(folder, "driverGround.tif"),
                 place,
@@ -132,11 +130,9 @@ def _default_hours(driving: Driving) -> float:
     return hours
 
 
-def _choose_lid(
-    driving: Driving, driver: WeatherFiles, corners: np.ndarray, summit: float, chosen: float | None
-) -> float:
-    places, time = lattice(driving, corners), next(iter(driving.weights(0.0)))
-    highest = 100 * math.floor(driver.soundings(places, time).height[:, -1].min() / 100 - 0.5)
+def _choose_lid(reach: float, summit: float, chosen: float | None) -> float:
+    """`reach` is the altitude of the files' highest level."""
+    highest = 100 * math.floor(reach / 100 - 0.5)
     lid = chosen or min(wanted := max(USUAL_LID, round(summit + OVER_SUMMIT, -2)), highest)
     if chosen and chosen > highest + 100:
         raise lid_error(chosen, highest)

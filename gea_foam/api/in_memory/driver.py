@@ -9,7 +9,6 @@ from gea_foam.api.in_memory.arguments import mistake
 from gea_foam.case.drivers.contents import GRAVITY
 from gea_foam.case.drivers.files import open_complete
 from gea_foam.case.drivers.properties import parent_air
-from gea_foam.post.stored import site_of
 from gea_foam.storage.results import StoredResults
 
 
@@ -31,7 +30,8 @@ def read_driver(
             del entries["case"]
         else:
             entries["case"] = f'"{parent.path}"'
-        theirs, gravity = site_of(parent), parent_air(parent)[0].g
+        background, theirs, _ = parent_air(parent)
+        gravity = background.g
         added = {"date": theirs.date} if theirs.date and "offset" not in entries else {}
         if theirs.centre and not parent.base_mesh.georeference:
             added |= dict(zip(("longitude", "latitude"), theirs.centre, strict=True))
